@@ -1,0 +1,1 @@
+"""Ages with uncertainties for every depth of an ice or sediment core."""

@@ -1,0 +1,1 @@
+"""The configuration: the one source of keys, defaults and their documentation."""

@@ -1,0 +1,5 @@
+from agescale.config.base import Settings
+
+
+class FilterStudy(Settings):
+    pass

@@ -1,0 +1,82 @@
+"""Reading and validating config.yaml."""
+
+from collections.abc import Hashable, Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import ValidationError
+
+from agescale.config.root import METHODS, Config
+from agescale.errors import InputError
+
+
+class _Loader(yaml.SafeLoader):
+    """Refuses a repeated key, of which YAML parsers silently keep the last."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Hashable, Any]:
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode) and key.value != "<<":
+                if key.value in seen:
+                    problem = f"the key `{key.value}` is given twice"
+                    raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+                seen.add(key.value)
+                key.tag = "tag:yaml.org,2002:str"  # a site may be called 677 or NO
+        return super().construct_mapping(node, deep)
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    try:
+        content = yaml.load(path.read_bytes(), _Loader)
+    except FileNotFoundError:
+        remedy = "Name a project's folder, or make one with `agescale init`."
+        raise InputError("There is no such file.", remedy, path) from None
+    except yaml.MarkedYAMLError as error:
+        row = error.problem_mark.line + 1 if error.problem_mark else None
+        remedy = "Check the keys, indentation and brackets there."
+        raise InputError(f"This is not valid YAML: {error.problem}.", remedy, path, row) from None
+    except yaml.YAMLError:
+        raise InputError("This is not text in UTF-8.", "Save it as UTF-8.", path) from None
+    if not isinstance(content, dict):
+        raise InputError("The file holds no `key: value` settings.", "Add some.", path)
+    return content
+
+
+def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """`base` with `changes` applied at every level."""
+    result = dict(base)
+    for key, value in changes.items():
+        both = isinstance(value, Mapping) and isinstance(result.get(key), Mapping)
+        result[key] = merged(result[key], value) if both else value
+    return result
+
+
+def validate(content: Mapping[str, Any], path: Path) -> Config:
+    try:
+        return Config.model_validate(content)
+    except ValidationError as error:
+        raise InputError(explain(error), file=path) from None
+
+
+def explain(error: ValidationError) -> str:
+    """One line for each faulty key."""
+    lines: dict[str, str] = {}
+    for fault in error.errors():
+        # Pydantic adds the site's method, and the alternatives of a union, to the location.
+        place = [str(part) for part in fault["loc"]]
+        if place[:1] == ["sites"] and place[2:3] and place[2] in METHODS:
+            del place[2]
+        key = ".".join(p for p in place if p not in ("int", "str", "float") and "[" not in p)
+        if fault["type"] == "missing":
+            text = "This key is required. Add it."
+        elif fault["type"] == "value_error":
+            text = str(fault["ctx"]["error"])
+        elif fault["type"] in ("model_type", "dict_type"):
+            text = f"Expected a block of `key: value` settings, but found {fault['input']!r}."
+        elif isinstance(fault["input"], dict):
+            text = f"{fault['msg']}."
+        else:
+            text = f"{fault['msg']}, but is {fault['input']!r}."
+        lines.setdefault(key, f"{key}: {text}" if key else text)
+    return "\n".join(lines.values())

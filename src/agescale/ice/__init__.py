@@ -1,0 +1,1 @@
+"""Ice cores by particle MCMC, after Nakano et al. (2016)."""

@@ -1,0 +1,1 @@
+"""Samplers and filters that know no model."""

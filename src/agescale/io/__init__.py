@@ -1,0 +1,1 @@
+"""Tables in; NetCDF and exports out."""

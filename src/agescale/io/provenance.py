@@ -1,0 +1,90 @@
+"""What every result file says about its origin and about how far it can be trusted."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel
+
+from agescale.errors import InputError
+from agescale.version import __version__
+
+FORMAT_VERSION = 1
+AGE_DATUM = "years before 1950"
+
+
+class Source(BaseModel):
+    """One input table."""
+
+    role: str
+    file: str
+    sha256: str
+    citation: str = ""
+    understood: list[str] = []  # sentences: columns, units, rows read, rows without a value
+
+
+class Verdict(BaseModel):
+    """Whether the computation can be trusted; if it cannot, `advice` says what to change."""
+
+    converged: bool
+    summary: str
+    advice: list[str] = []
+    warnings: list[str] = []
+
+
+class Provenance(BaseModel):
+    site: str
+    run: str
+    method: str
+    seed: int
+    archive: Literal["ice", "sediment", "other"] = "ice"
+    simulated: bool = False
+    configuration: dict[str, Any] = {}
+    sources: list[Source] = []
+    methods: str = ""  # a paragraph that a user can adapt for a paper
+    references: list[str] = []
+    verdict: Verdict | None = None
+
+    def attributes(self, title: str) -> dict[str, Any]:
+        """Global NetCDF attributes: `provenance` holds everything, the others are for people."""
+        attributes = {
+            "title": f"{'SIMULATED DATA. ' if self.simulated else ''}{title}: {self.site}",
+            "source": f"agescale {__version__}, {self.method} method",
+            "history": f"written by agescale {__version__}",
+            "format_version": FORMAT_VERSION,
+            "agescale_version": __version__,
+            "age_datum": AGE_DATUM,
+            "site": self.site,
+            "run": self.run,
+            "method": self.method,
+            "seed": self.seed,
+            "simulated": "yes" if self.simulated else "no",
+            "configuration": json.dumps(self.configuration, ensure_ascii=False),
+            "inputs": "\n".join(
+                f"{s.role}: {s.file}, sha256 {s.sha256}. {s.citation}".strip() for s in self.sources
+            ),
+            "references": "\n".join(self.references),
+            "provenance": self.model_dump_json(),
+        }
+        if verdict := self.verdict:
+            attributes["converged"] = "yes" if verdict.converged else "NO"
+            attributes["verdict"] = " ".join([verdict.summary, *verdict.advice, *verdict.warnings])
+        return {key: value for key, value in attributes.items() if value != ""}
+
+    @classmethod
+    def from_attributes(cls, attributes: Mapping[Any, Any], file: Path) -> "Provenance":
+        require_format(attributes.get("format_version"), file)
+        return cls.model_validate_json(attributes["provenance"])
+
+
+def require_format(version: Any, file: Path) -> None:
+    """Refuse a file that agescale did not write, or that a later release wrote."""
+    if version is None:
+        raise InputError("agescale did not write this file.", "Name a file from results/.", file)
+    if int(version) > FORMAT_VERSION:
+        raise InputError(
+            f"The file has format version {version}; this release reads up to {FORMAT_VERSION}.",
+            "Upgrade agescale.",
+            file,
+        )

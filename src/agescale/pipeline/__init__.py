@@ -1,0 +1,1 @@
+"""What the workflow asks of the package: targets, settings and job entry points."""

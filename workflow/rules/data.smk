@@ -1,0 +1,13 @@
+rule get_data:
+    localrule: True
+    output:
+        out="results/data/{name}",
+    log:
+        "logs/data/{name}.log",
+    params:
+        **step(
+            "agescale.io.registry:get_data",
+            lambda w: {"name": w.name, "mirrors": project.mirrors, "raw": project.raw},
+        ),
+    shell:
+        STEP
