@@ -14,6 +14,7 @@ from cycler import cycler
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter, LogFormatter
+from matplotlib.transforms import Bbox
 
 from agescale.config.figures import Figures
 from agescale.io.files import atomic
@@ -85,33 +86,23 @@ def new_figure(
     return figure, figure.subplots(rows, columns, **subplots)
 
 
-def _stamp(figure: Figure, marks: list[str]) -> None:
-    """Write `marks` in a strip added above the figure, where they hide nothing."""
+def _stamp(figure: Figure, marks: list[str]) -> Bbox | None:
+    """Write `marks` in a strip above the figure, where they hide nothing. Returns the new page."""
+    if not marks:
+        return None
     width, height = figure.get_size_inches()
-    strip = 0.25
-    figure.set_size_inches(width, height + strip)
-    below = height / (height + strip)
-    if engine := figure.get_layout_engine():
-        engine.set(rect=(0, 0, 1, below))  # type: ignore[call-arg]
-    if title := getattr(figure, "_suptitle", None):
-        title.set_verticalalignment("top")
-    figure.text(
-        0.5,
-        (1 + below) / 2,
-        "   |   ".join(marks),
-        ha="center",
-        va="center",
-        color=COLOURS["red"],
-        weight="bold",
-    )
+    strip = 0.08 + 0.16 * len(marks)
+    place = (0.5, 1 + strip / height / 2)
+    style: dict[str, Any] = {"color": COLOURS["red"], "weight": "bold", "in_layout": False}
+    figure.text(*place, "\n".join(marks), ha="center", va="center", **style)
+    return Bbox.from_bounds(0, 0, width, height + strip)
 
 
 def save_figure(
     figure: Figure, stem: Path, settings: Figures, simulated: bool = False, warning: str = ""
 ) -> None:
     """Write `stem`.png and `stem`.pdf, stamped if the data are simulated or there is a warning."""
-    if marks := [mark for mark in ("SIMULATED DATA" * simulated, warning) if mark]:
-        _stamp(figure, marks)
+    page = _stamp(figure, [mark for mark in ("SIMULATED DATA" * simulated, warning) if mark])
     for axes in figure.axes:
         for axis in (axes.xaxis, axes.yaxis):
             if axis.get_scale() in ("log", "symlog"):
@@ -124,7 +115,9 @@ def save_figure(
             # Laid out once for both formats; `savefig` would draw each of them twice.
             engine.execute(figure)
             figure.set_layout_engine(None)
-        with atomic(Path(f"{stem}.png")) as partial:
-            figure.savefig(partial, format="png", dpi=settings.dpi)
-        with atomic(Path(f"{stem}.pdf")) as partial:
-            figure.savefig(partial, format="pdf", dpi=settings.dpi, metadata={"CreationDate": None})
+        # Without its date, a PDF is the same each time that it is drawn.
+        for kind, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
+            with atomic(Path(f"{stem}.{kind}")) as partial:
+                figure.savefig(
+                    partial, format=kind, dpi=settings.dpi, bbox_inches=page, metadata=metadata
+                )
