@@ -1,0 +1,149 @@
+"""`agescale read`: print a table as it is understood."""
+
+import argparse
+import re
+import sys
+from collections.abc import Collection
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from agescale.errors import InputError
+
+if TYPE_CHECKING:
+    from agescale.config.tables import Table
+
+Model = TypeVar("Model", bound="Table")
+
+# For each kind of table: its configuration model, its reader and the columns that are printed.
+KINDS = {
+    "isotopes": ("IsotopeTable", "read_isotopes", ["depth", "value"]),
+    "tie-points": ("TieTable", "read_tie_points", ["depth", "age", "sigma"]),
+    "intervals": ("IntervalTable", "read_intervals", ["top", "bottom", "duration", "sigma"]),
+    "density": ("DensityTable", "read_density", ["depth", "value"]),
+    "comparison": (
+        "ComparisonTable",
+        "read_comparison",
+        ["depth", "age", "accumulation", "thinning"],
+    ),
+}
+# Written out, not taken from the models, which would make every --help wait for pydantic.
+OPTIONS = {
+    "meaning": {
+        "proxy": ("d18O|dD", "which isotope, if the file has both or does not say"),
+        "sigma": ("1|2", "whether the uncertainties are 1σ or 2σ"),
+        "depth_unit": ("m|cm|mm", "if the file does not say (default: m)"),
+        "age_unit": ("yr|ka|Ma", "if the file does not say (default: yr)"),
+        "age_datum": ("BP|b2k|CE", "if the file does not say (default: BP, before 1950)"),
+        "density_unit": ("relative|kg/m3|g/cm3", "if the file does not say"),
+    },
+    "columns, by name or by number from 1": {
+        f"{role}_column": ("COLUMN", text)
+        for role, text in {
+            "depth": "depths",
+            "top": "top depths",
+            "bottom": "bottom depths",
+            "value": "isotope values or densities",
+            "age": "ages",
+            "duration": "durations of intervals",
+            "uncertainty": "uncertainties of ages or durations",
+            "label": "names of tie points or intervals",
+            "accumulation": "accumulation in a comparison",
+            "thinning": "thinning in a comparison",
+        }.items()
+    },
+    "form of the file": {
+        "sheet": ("SHEET", "the name or number of a workbook's sheet"),
+        "encoding": ("NAME", "of text that is not Unicode, such as cp1251 or shift_jis"),
+        "separator": ("comma|semicolon|tab|bar|space", "between columns"),
+        "decimal": ("point|comma", "the decimal mark"),
+        "header_row": ("ROW", "the row that names the columns; 0 for none"),
+        "missing_values": ("CODE", "a code for a missing value; may be repeated"),
+    },
+}
+KEYS = [key for group in OPTIONS.values() for key in group]
+SAMPLE_KEYS = [
+    "depth_column",
+    "top_column",
+    "bottom_column",
+    "depth_unit",
+    *OPTIONS["form of the file"],
+]
+
+
+def add_parser(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "read",
+        help="print a table as it is understood",
+        usage="%(prog)s FILE --as KIND [options]",
+        description="Print a table as CSV, sorted by depth, in metres and years before 1950, with "
+        "1σ uncertainties. How it was read goes to standard error. Each option is also a key of "
+        "the table in config.yaml: --value-column is value_column.",
+        epilog="example: agescale read ties.csv --as tie-points --sigma 2",
+    )
+    parser.add_argument("file", type=Path, metavar="FILE", help="a text table or an Excel workbook")
+    parser.add_argument(
+        "--as", dest="kind", required=True, choices=KINDS, metavar="KIND", help=", ".join(KINDS)
+    )
+    add_table_options(parser, KEYS)
+    parser.set_defaults(run=run)
+
+
+def add_table_options(parser: argparse.ArgumentParser, keys: Collection[str]) -> None:
+    """An option for each of these keys of a table."""
+    for title, options in OPTIONS.items():
+        group = parser.add_argument_group(title)
+        for key, (metavar, text) in options.items():
+            if key in keys:
+                action = "append" if key == "missing_values" else "store"
+                group.add_argument(_flag(key), metavar=metavar, help=text, action=action)
+
+
+def table_from(args: argparse.Namespace, model: type[Model], file: Path) -> Model:
+    """The table's settings, from the options that `add_table_options` added."""
+    from pydantic import ValidationError
+
+    given = {key: _typed(value) for key in KEYS if (value := getattr(args, key, None)) is not None}
+    for key in sorted(given.keys() - model.model_fields.keys()):
+        raise InputError(f"{_flag(key)} does not apply to this kind of table.", "Leave it out.")
+    try:
+        return model(file=file, **given)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise InputError(f"{_flag(str(fault['loc'][0]))}: {fault['msg']}.") from None
+
+
+def run(args: argparse.Namespace) -> None:
+    from agescale.config import tables
+    from agescale.io import records
+
+    model_name, reader_name, printed = KINDS[args.kind]
+    spec = table_from(args, getattr(tables, model_name), args.file)
+    try:
+        record = getattr(records, reader_name)(spec)
+    except InputError as error:
+        raise InputError(
+            with_flags(error.cause), with_flags(error.remedy), error.file, error.row
+        ) from None
+    for sentence in record.source.understood:
+        print(with_flags(sentence), file=sys.stderr)
+    frame = record.frame[[name for name in printed if name in record.frame]]
+    print(",".join(frame.columns))
+    for start in range(0, len(frame), 50_000):
+        block = frame.iloc[start : start + 50_000]
+        texts = [
+            [f"{x + 0.0:.15g}" if x == x else "" for x in block[name].tolist()] for name in block
+        ]
+        print("\n".join(map(",".join, zip(*texts, strict=True))))
+
+
+def with_flags(text: str) -> str:
+    """A message with each key that it names followed by the option that sets it."""
+    return re.sub(r"`(\w+)`", lambda m: f"{m[0]} ({_flag(m[1])})" if m[1] in KEYS else m[0], text)
+
+
+def _flag(key: str) -> str:
+    return "--" + key.replace("_", "-")
+
+
+def _typed(value: Any) -> Any:
+    return int(value) if isinstance(value, str) and value.isascii() and value.isdigit() else value

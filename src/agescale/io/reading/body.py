@@ -1,0 +1,192 @@
+"""Cutting the rows below the header into cells."""
+
+import re
+from array import array
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from agescale.errors import InputError
+from agescale.io.reading import cells, names
+from agescale.io.reading.aligned import AlignedRows
+from agescale.io.reading.cells import CELL, NUMBER, PIECES, TEXT
+from agescale.io.reading.header import Header
+from agescale.io.reading.layout import Layout
+
+
+@dataclass
+class Body:
+    records: list[str]  # cells joined by CELL: a million rows as lists would take a gigabyte
+    rows: "array[int]"
+    width: int
+
+
+class DelimitedRows:
+    """Cuts each row into at most `width` cells, or one more if a comment follows them."""
+
+    def __init__(self, layout: Layout, header: Header) -> None:
+        self.separator, self.layout = layout.separator, layout
+        rows = [layout.rows[index] for index in layout.run]
+        usual = layout.usual_width
+        remarks = [len(row) for row in rows if not any(map(cells.is_number, row[usual:]))]
+        self.width = len(header.names) or max(remarks)
+        if self.separator == CELL:  # a spreadsheet's cells cannot slip
+            self.width = max([self.width, *map(len, rows)])
+        # Typed tables are lined up with as many tabs as it takes.
+        shapes = {tuple(bool(cell.strip()) for cell in row) for row in [*rows, header.names] if row}
+        self.padded = (
+            self.separator == "\t"
+            and len({sum(shape) for shape in shapes}) == 1
+            and len({len(shape) for shape in shapes}) > 1
+            and len({tuple(c for c, full in enumerate(shape) if full) for shape in shapes}) > 1
+            and bool(header.names)
+            and all(shape[0] and shape[-1] for shape in shapes)
+        )
+        if self.padded:
+            header.names = [name for name in header.names if name]
+            self.width = len(header.names)
+
+    def __call__(self, line: str) -> list[str]:
+        row = cells.split(line, self.separator)
+        if "\n" in line and self.separator != CELL:
+            self._refuse_swallowed_rows(row)
+        if self.padded:
+            row = [cell for cell in row if cell.strip()]
+        if self.separator == "\t" and len(row) < self.layout.usual_width:  # spaces for a tab
+            words = line.split()
+            if len(words) == self.layout.usual_width and all(map(cells.is_number, words)):
+                if not all(map(cells.is_number, row)):
+                    return words
+        if self.separator == "\t" and len(row) > self.width and "#" in line:
+            if row[self.width - 1].lstrip().startswith("#"):
+                return [*row[: self.width - 1], " ".join(row[self.width - 1 :]).rstrip()]
+        spare = row[self.width :]
+        filled = [cell for cell in spare if cell.strip()]
+        if filled and (filled[0].lstrip().startswith("#") or self.separator == CELL):
+            return [*row[: self.width], " ".join(filled)]
+        slipped = self.separator == "," and len(row) > self.layout.usual_width and spare
+        if (
+            filled
+            or (slipped and TEXT + NUMBER in "".join(map(cells.kind, row)))
+            or (slipped and cells.kind(row[self.width - 1]) == NUMBER and _could_be_decimal(row))
+        ):
+            raise InputError(
+                f"The row has {len(row)} cells, but the table has {self.width} columns.",
+                "Quote any text or number that holds the separator, and name every column. "
+                "If the table was not found correctly, set `separator` or `header_row`.",
+            )
+        return row[: self.width]
+
+    def _refuse_swallowed_rows(self, row: list[str]) -> None:
+        for cell in row:
+            for line in cell.split("\n")[1:]:
+                if line.count(self.separator) >= self.width - 2 and self.layout.is_data(line):
+                    raise InputError(
+                        "A quotation mark in this row is closed only in a later row of data.",
+                        "Remove it, or close it in this row.",
+                    )
+
+
+def _could_be_decimal(row: list[str]) -> bool:
+    return any(a.strip("-").isdigit() and b.isdigit() for a, b in zip(row, row[1:], strict=False))
+
+
+def read_body(
+    lines: list[str], layout: Layout, header: Header, chosen: bool, notes: list[str]
+) -> Body:
+    """`chosen` says that the user pointed at this table, so that another may follow it.
+
+    Empties `lines`, to save memory.
+    """
+    start = layout.start if header.index is None else header.index + 1
+    end = _end(lines, layout, start, chosen, notes)
+    header_line = "" if header.index is None else lines[header.index]
+    separator = layout.separator
+    cut: Callable[[str], list[str]]
+    if separator in PIECES:
+        spread = lines[start : end : max(1, (end - start) // 2000)]
+        sample = [line for line in spread if layout.is_data(line) and not cells.is_comment(line)]
+        cut = aligned = AlignedRows(layout, header.names, cells.uncommented(header_line), sample)
+        width, breaks = aligned.width, -1
+    else:
+        cut = delimited = DelimitedRows(layout, header)
+        width = delimited.width
+        breaks = -1 if delimited.padded else width - 1
+    # Samples may be called #1, #2...
+    numbered = bool(header.names) and 0 not in layout.numeric
+    numbered = numbered and names.role(header.names[0]) in (None, "label")
+
+    body = Body([], array("q"), width)
+    comments, repeats = [], []
+    for index in range(start, end):
+        line, lines[index] = lines[index], ""
+        if not line[:1].isdigit() or index in header.skipped:
+            if index in header.skipped or cells.is_blank(line) or cells.is_rule(line):
+                continue
+            if line == header_line:
+                repeats.append(index + 1)
+                continue
+            if cells.is_comment(line) and not (numbered and re.match(r'"?# ?\d', line)):
+                comments.append(index + 1)
+                continue
+        if line.count(separator) == breaks and '"' not in line:
+            body.records.append(line.replace(separator, CELL))
+        else:
+            try:
+                row = cut(line)
+            except InputError as error:
+                raise InputError(error.cause, error.remedy, row=index + 1) from None
+            body.width = max(body.width, len(row))
+            body.records.append(CELL.join(row))
+        body.rows.append(index + 1)
+    if comments:
+        notes.append(f"Left out as comments: {listed_rows(comments)}.")
+    if repeats:
+        notes.append(f"Left out as repeats of the header: {listed_rows(repeats)}.")
+    return body
+
+
+def _end(lines: list[str], layout: Layout, start: int, chosen: bool, notes: list[str]) -> int:
+    """Where the table stops: at a footnote, or at the next table if the user chose this one."""
+    end = len(lines)
+    if not layout.run:
+        return end
+    if chosen:
+        first = next(i for i in range(start, end) if layout.is_data(lines[i]))
+        for index in range(first + 1, end):
+            line = lines[index]
+            if cells.is_blank(lines[index - 1]) and _is_prose(line, layout):
+                end = index
+                break
+    else:
+        for index in range(end - 1, layout.run[-1], -1):
+            line = lines[index]
+            if _is_prose(line, layout):
+                apart = cells.is_blank(lines[index - 1]) or cells.is_rule(lines[index - 1])
+                sentence = len(line.split()) > 2 and layout.usual_width > 1
+                if apart or (sentence and layout.separator not in line.rstrip(layout.separator)):
+                    end = index
+            elif not (cells.is_blank(line) or cells.is_comment(line) or cells.is_rule(line)):
+                break
+    if end < len(lines):
+        notes.append(f"The table ends above row {end + 1}; what follows is left out.")
+    return end
+
+
+def _is_prose(line: str, layout: Layout) -> bool:
+    if cells.is_blank(line) or cells.is_comment(line) or cells.is_rule(line):
+        return False
+    kinds = "".join(map(cells.kind, cells.split(line, layout.separator)))
+    if layout.is_data(line) and not (
+        kinds[0] == TEXT and layout.numeric[0] == 0 and layout.separator in PIECES
+    ):
+        return False
+    return (
+        TEXT in layout.in_numeric(kinds)
+        or kinds.rstrip(cells.GAP) == TEXT
+        and len(line.split()) > 2
+    )
+
+
+def listed_rows(rows: list[int]) -> str:
+    shown = ", ".join(map(str, rows[:5])) + (f" and {len(rows) - 5:,} more" if rows[5:] else "")
+    return f"row{'s' if rows[1:] else ''} {shown}"
