@@ -1,0 +1,99 @@
+"""The tables of the variational method."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Discriminator, Field, Tag, field_validator, model_validator
+
+from agescale.config.base import Settings
+from agescale.config.tables import Column, IntervalTable, SeriesTable, Table, TieTable
+
+DepthUnit = Literal["m", "cm", "mm"]
+Phase = Literal["ice", "gas"]
+
+
+def number_or(number: Any, table: type[Table]) -> Any:
+    """A key that takes a number or a table, and reports the faults of only the one given."""
+
+    def kind(given: Any) -> str:
+        return "[table]" if isinstance(given, dict | Table) else "[number]"
+
+    either = Annotated[number, Tag("[number]")] | Annotated[table, Tag("[table]")]
+    return Annotated[either, Discriminator(kind)]
+
+
+class BackgroundTable(SeriesTable):
+    """A background against depth. Its end values hold above and below it."""
+
+    uncertainty_column: Column | None = None
+    """The column of relative 1σ uncertainties (0.2 for 20%), to be used instead of `sigma`."""
+
+
+class AccumulationTable(BackgroundTable):
+    """Accumulation against depth, as solid ice or uncompacted sediment."""
+
+    value_unit: Literal["m/yr", "cm/yr", "mm/yr", "m/ka", "cm/ka", "mm/ka"] | None = None
+    """The unit of accumulation, if the file does not give it. Metres a year otherwise."""
+    interpolation: Literal["linear", "steps"] = "linear"
+    """With `steps`, each value holds from its depth down to the next row's."""
+
+
+class Correlated(Settings):
+    correlation: number_or(Annotated[float, Field(ge=0, lt=1)], Table) = 0.0  # type: ignore[valid-type]
+    """The correlation between the errors of any two rows, or a table with the whole matrix: no
+    header, and rows and columns in the order of this table's file."""
+
+
+class Ties(Correlated, TieTable):
+    """Dated horizons: depth, age, uncertainty and, if you like, a label."""
+
+
+class Intervals(Correlated, IntervalTable):
+    """Intervals of known duration: top, bottom, duration, uncertainty and, if you like, a label."""
+
+
+class Uncertain(Correlated, Table):
+    sigma: Literal[1, 2] | None = None
+    """Whether the uncertainties are 1σ or 2σ. Required unless their column's header says so."""
+    uncertainty_column: Column | None = None
+    """The column of uncertainties, by its name or its number counted from 1."""
+    label_column: Column | None = None
+    """The column of names for the rows."""
+
+
+class Markers(Uncertain):
+    """A measured value at each of some depths: depth, value, uncertainty."""
+
+    depth_column: Column | None = None
+    """The column of depths."""
+    value_column: Column | None = None
+    """The column of values."""
+    depth_unit: DepthUnit | None = None
+    """The unit of depth and of Δdepth, if the file does not give it. Metres otherwise."""
+
+
+class Link(Uncertain):
+    """Pairs of depths that have the same age in two cores: depth1, depth2, uncertainty."""
+
+    sites: list[str] = Field(min_length=2, max_length=2)
+    """The names of the two sites, in the order of the depth columns."""
+    phases: list[Phase] = Field(["ice", "ice"], min_length=2, max_length=2)
+    """For each site, whether the event is seen in the `gas` or in the `ice` (or other solid)."""
+    depth_columns: list[Column] | None = Field(None, min_length=2, max_length=2)
+    """The two columns of depths."""
+    depth_units: list[DepthUnit] | None = Field(None, min_length=2, max_length=2)
+    """Their two units, if the file does not give them. Metres otherwise."""
+    offset_column: Column | None = None
+    """The column of known offsets: the age in the first site minus that in the second."""
+    age_unit: Literal["yr", "ka", "Ma"] | None = None
+    """The unit of uncertainties and offsets, if the file does not give it. Years otherwise."""
+
+    @field_validator("sites", mode="before")
+    @classmethod
+    def _names_are_text(cls, given: Any) -> Any:
+        return [str(name) for name in given] if isinstance(given, list) else given
+
+    @model_validator(mode="after")
+    def _joins_two_records(self) -> Self:
+        if self.sites[0] == self.sites[1] and self.phases[0] == self.phases[1]:
+            raise ValueError("Both ends are the same record. Name two sites, or use `intervals`.")
+        return self
