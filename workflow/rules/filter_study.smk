@@ -1,0 +1,98 @@
+from agescale.pipeline import filter_study as filters
+
+
+rule filter_study:
+    input:
+        lambda w: filters.products(project),
+
+
+rule run_filter_reference:
+    input:
+        lambda w: project.made_files(filters.tables(w.case)),
+        unpack(lambda w: filters.core(project, w.case)),
+    output:
+        out="results/studies/filter_study/{case}/reference.nc",
+    log:
+        "logs/studies/filter_study/{case}/reference.log",
+    wildcard_constraints:
+        case=any_of(filters.WITH_REFERENCE),
+    params:
+        **step(
+            "agescale.studies.filters.steps:write_reference",
+            lambda w: filters.reference_settings(project, w.case),
+        ),
+    shell:
+        STEP
+
+
+rule compare_filters:
+    input:
+        lambda w: project.made_files(filters.tables(w.case)),
+        unpack(lambda w: filters.core(project, w.case)),
+        reference="results/studies/filter_study/{case}/reference.nc",
+    output:
+        out="results/studies/filter_study/{case}/comparison.nc",
+    log:
+        "logs/studies/filter_study/{case}/comparison.log",
+    wildcard_constraints:
+        case=any_of(filters.WITH_REFERENCE),
+    params:
+        **step(
+            "agescale.studies.filters.steps:write_comparison",
+            lambda w: filters.comparison_settings(project, w.case),
+        ),
+    shell:
+        STEP
+
+
+rule compare_filters_with_kalman:
+    output:
+        out="results/studies/filter_study/simulated_linear/comparison.nc",
+    log:
+        "logs/studies/filter_study/simulated_linear/comparison.log",
+    params:
+        **step(
+            "agescale.studies.filters.steps:write_linear_comparison",
+            lambda w: filters.comparison_settings(project, filters.LINEAR),
+        ),
+    shell:
+        STEP
+
+
+rule draw_filter_figures:
+    input:
+        unpack(lambda w: filters.drawn(w.case)),
+    output:
+        out=report(
+            directory("results/studies/filter_study/{case}/figures"),
+            patterns=["{figure}.png"],
+            category="filter_study",
+            labels={"case": "{case}", "figure": "{figure}"},
+        ),
+    log:
+        "logs/studies/filter_study/{case}/figures.log",
+    wildcard_constraints:
+        case=any_of([filters.LINEAR, *filters.WITH_REFERENCE]),
+    params:
+        **step(
+            "agescale.plots.filter_figures:draw_figures",
+            lambda w: {"settings": project.config.figures},
+        ),
+    shell:
+        STEP
+
+
+rule summarise_filter_study:
+    input:
+        unpack(lambda w: filters.summarised(project)),
+    output:
+        out="results/studies/filter_study/summary.txt",
+    log:
+        "logs/studies/filter_study/summary.log",
+    params:
+        **step(
+            "agescale.studies.filters.summary:write_summary",
+            lambda w: {"notes": filters.notes(project)},
+        ),
+    shell:
+        STEP

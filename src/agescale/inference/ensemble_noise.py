@@ -1,0 +1,27 @@
+"""Normal noise for large ensembles, where NumPy's generator would take half of a filter's time."""
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from agescale.inference.jit import kernel
+from agescale.inference.lane_random import lane_keys, normal_pair
+from agescale.inference.lanes import WIDTH, store
+
+
+def normals(rng: Generator, rows: int, size: int) -> NDArray[np.float32]:
+    """Independent standard normals of shape (rows, size), for one draw from `rng`."""
+    key = rng.integers(2**64, dtype=np.uint64)
+    return _normals(key, rows * size)[: rows * size].reshape(rows, size)
+
+
+@kernel
+def _normals(key: np.uint64, count: int) -> NDArray[np.float32]:
+    blocks = -(-count // (2 * WIDTH))
+    values = np.empty((2 * blocks, WIDTH), np.float32)
+    keys = lane_keys(key)
+    for block in range(blocks):
+        first, second = normal_pair(keys, block)
+        store(values, 2 * block, first)
+        store(values, 2 * block + 1, second)
+    return values.ravel()

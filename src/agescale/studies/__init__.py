@@ -1,0 +1,1 @@
+"""Experiments that use more than one model; they sit above the methods."""
