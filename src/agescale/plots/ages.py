@@ -1,0 +1,220 @@
+"""Figures of age and its uncertainty against depth."""
+
+from itertools import cycle
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from agescale.plots.elements import (
+    Drawing,
+    Scale,
+    brief,
+    depth_panel,
+    estimate,
+    legend,
+    reference_line,
+    shade,
+    span,
+    tie_marks,
+)
+from agescale.plots.previous import movement
+from agescale.plots.residuals import OUTLIER_Z, residuals, within_band
+from agescale.plots.results import Reference, Run, SiteResults
+from agescale.plots.style import COLOURS, CYCLE, PAGE_WIDTH, new_figure
+from agescale.plots.wording import count, metres, years
+
+BAND = "its 10th to 90th percentile"
+
+
+def _with_ages(site: SiteResults) -> list[Reference]:
+    return [reference for reference in site.references if "age" in reference.profiles]
+
+
+def age(site: SiteResults) -> Drawing:
+    run = site.main
+    scale = Scale.of_years(run.quantile("age"))
+    figure, axes = depth_panel(run, scale.age_label, height=4.2)
+    low, high = run.band("age")
+    median = scale.factor * run.quantile("age")
+    estimate(axes, run.depth, median, (scale.factor * low, scale.factor * high))
+    caption = f"The median age (red) and {BAND} (shaded)."
+    caption += tie_marks(axes, run, scale, from_median=False)
+    for other in _with_ages(site):
+        caption += reference_line(axes, other, other.depth, scale.factor * other.profiles["age"])
+    legend(figure)
+    return Drawing(figure, "Age against depth", caption, [run])
+
+
+def _around_median(run: Run, mass: float = 0.8) -> tuple[Figure, Axes, Scale]:
+    median = run.quantile("age")
+    low, high = (edge - median for edge in run.band("age", mass))
+    scale = Scale.of_years(5 * (high - low))
+    figure, axes = depth_panel(run, f"Age minus the median ({scale.units})")
+    if mass == 0.8:
+        estimate(axes, run.depth, 0 * median, (scale.factor * low, scale.factor * high))
+    else:
+        shade(axes, run.depth, scale.factor * low, scale.factor * high, "red", f"{mass:.0%} band")
+        axes.axhline(0, color=COLOURS["red"], label="Median")
+    return figure, axes, scale
+
+
+def _departure(axes: Axes, run: Run, scale: Scale, other: Reference) -> str:
+    difference = other.profiles["age"] - run.at(other.depth, run.quantile("age"))
+    sentence = reference_line(axes, other, other.depth, scale.factor * difference)
+    if not sentence:
+        return ""
+    worst = np.nanargmax(np.abs(difference))
+    where = f"{years(abs(difference[worst]))}, at {metres(other.depth[worst])}"
+    return f"{sentence} It departs from the median by at most {where}."
+
+
+def age_difference(site: SiteResults) -> Drawing:
+    run = site.main
+    figure, axes, scale = _around_median(run)
+    caption = "The 10th to 90th percentile of age (shaded), less the median."
+    caption += tie_marks(axes, run, scale, from_median=True)
+    caption += "".join(_departure(axes, run, scale, other) for other in _with_ages(site))
+    legend(figure)
+    return Drawing(figure, "Uncertainty of age", caption, [run])
+
+
+def withheld_age(site: SiteResults) -> Drawing | None:
+    if (run := site.withheld) is None or (ties := residuals(run)) is None:
+        return None
+    full = site.main
+    figure, axes, scale = _around_median(run)
+    median = full.at(run.depth, full.quantile("age"))
+    for level in (0.5, 0.1, 0.9):
+        ages = median if level == 0.5 else full.at(run.depth, full.quantile("age", level))
+        style = ("-", 1.1, "With all tie points") if level == 0.5 else (":", 0.8, "")
+        y = scale.factor * (ages - run.quantile("age"))
+        axes.plot(run.depth, y, style[0], color="0.4", linewidth=style[1], label=style[2])
+    withheld = int((~ties.used).sum())
+    caption = (
+        f"The 10th to 90th percentile of age (shaded) without {count(withheld, 'tie point')}, and "
+        "the median (grey) and percentiles (grey, dotted) with all of them, each less the median "
+        "without them."
+    )
+    caption += tie_marks(axes, run, scale, from_median=True)
+    held = int(within_band(run, ties)[~ties.used].sum())
+    caption += f" The band holds {held} of the {withheld} withheld."
+    truths = [other for other in _with_ages(site) if other.is_truth]
+    caption += "".join(_departure(axes, run, scale, truth) for truth in truths)
+    legend(figure)
+    return Drawing(figure, "Age with tie points withheld", caption, [run, full])
+
+
+def members(site: SiteResults) -> Drawing:
+    run = site.main
+    figure, axes, scale = _around_median(run, 0.95)
+    first, *others = scale.factor * (run.members - run.quantile("age"))
+    for member in others:
+        axes.plot(run.depth, member, color=COLOURS["sky"], linewidth=0.4, label="Other members")
+    axes.plot(run.depth, first, color=COLOURS["blue"], linewidth=0.9, label="One member")
+    caption = (
+        f"{len(run.members)} of the {run.member_count:,} members (blue) in the 95% band (shaded), "
+        "less the median. Each member is one possible age scale, and is rougher than the median: "
+        "use the members for durations and rates."
+    )
+    caption += tie_marks(axes, run, scale, from_median=True)
+    legend(figure)
+    return Drawing(figure, "Members of the ensemble", caption, [run])
+
+
+def band_width(site: SiteResults) -> Drawing:
+    widths = {name: np.ptp(run.band("age"), axis=0) for name, run in site.runs.items()}
+    scale = Scale.of_years(np.concatenate(list(widths.values())))
+    figure, axes = depth_panel(site.main, f"Width of the 80% band ({scale.units})")
+    span(axes, np.concatenate([run.depth for run in site.runs.values()]))
+    looks = zip(site.runs.values(), cycle(CYCLE), cycle(("-", "--", "-.", ":")), strict=False)
+    for run, colour, line in looks:
+        label = f"Run {brief(run.name)}"
+        axes.plot(run.depth, scale.factor * widths[run.name], line, color=colour, label=label)
+    caption = "The 90th percentile of age minus the 10th."
+    if ties := residuals(site.main):
+        zeros = np.zeros(len(ties.depth))
+        axes.plot(ties.depth, zeros, "k", linestyle="", marker=2, ms=6, label="Tie points")
+        caption += " Ticks mark the depths of the tie points."
+    axes.set_ylim(bottom=0)
+    legend(figure)
+    return Drawing(figure, "Width of the band", caption, list(site.runs.values()))
+
+
+def gas_age(site: SiteResults) -> Drawing | None:
+    run = site.main
+    gas = run.quantile("gas_age") if "gas_age_quantile" in run else run.variables.get("gas_age")
+    if gas is None or "gas_age_sd" not in run or not np.isfinite(gas).any():
+        return None
+    figure, (upper, lower) = new_figure(2, size=(PAGE_WIDTH, 4.8), sharex=True)
+    span(lower, run.depth)
+    upper.plot(run.depth, run.quantile("age") - gas, color=COLOURS["black"])
+    upper.set(title="(a)", ylabel="Ice age minus gas age (yr)")
+    lower.plot(run.depth, run["age_sd"], color=COLOURS["red"], label="Ice age")
+    lower.plot(run.depth, run["gas_age_sd"], "--", color=COLOURS["blue"], label="Gas age")
+    lower.set(title="(b)", xlabel="Depth (m)", ylabel="Standard deviation (yr)", ylim=(0, None))
+    lower.legend(loc="upper left")
+    caption = (
+        "(a) Δage: how much older the ice is than the air that it encloses. "
+        "(b) The standard deviation of each age."
+    )
+    return Drawing(figure, "Age of the enclosed air", caption, [run])
+
+
+def tie_residuals(site: SiteResults) -> Drawing | None:
+    run = site.main
+    ties, intervals = residuals(run), residuals(run, "interval")
+    if (some := ties or intervals) is None:
+        return None
+    figure, axes = depth_panel(run, "Residual (σ)")
+    axes.axhspan(-2, 2, color="0.93", zorder=0, label="±2σ")
+    axes.hlines([-OUTLIER_Z, 0, OUTLIER_Z], *axes.get_xlim(), "0.5", [":", "-", ":"], lw=0.6)
+    if ties:
+        for gas, marker, colour, label in ((0, "x", "black", "Tie"), (1, "+", "blue", "Gas tie")):
+            if (these := ties.used & (ties.gas == gas)).any():
+                x, z = ties.depth[these], ties.z[these]
+                axes.plot(x, z, marker, color=COLOURS[colour], ms=5, label=f"{label} points")
+    if intervals:
+        axes.hlines(intervals.z, intervals.top, intervals.bottom, COLOURS["green"])
+        x, z = intervals.depth, intervals.z
+        axes.plot(x, z, "s", color=COLOURS["green"], ms=2.5, label="Intervals")
+    for kind in filter(None, (ties, intervals)):
+        if (out := np.flatnonzero(kind.outlier)).size:
+            x, z = kind.depth[out], kind.z[out]
+            axes.plot(x, z, "o", color=COLOURS["red"], fillstyle="none", ms=10, label="Outliers")
+        for i in out if len(out) <= 6 else ():
+            side = -1 if kind.depth[i] > run.depth[[0, -1]].mean() else 1
+            axes.annotate(
+                brief(kind.label[i], 30),
+                (kind.depth[i], kind.z[i]),
+                (8 * side, 0),
+                textcoords="offset points",
+                ha="left" if side > 0 else "right",
+                va="center",
+                fontsize=7,
+            )
+    legend(figure)
+    caption = (
+        f"Each given {'age' if not intervals else 'age or duration'} minus the median, in its own "
+        f"standard deviations. {some.rule} The fit is drawn towards its data, so honest errors "
+        "leave residuals that scatter by less than 1σ."
+    )
+    return Drawing(figure, "Residuals", caption, [run])
+
+
+def change(site: SiteResults) -> Drawing | None:
+    run = site.main
+    if (moved := movement(run)) is None or len(moved.depth) < 2:
+        return None
+    before, now = moved.before - moved.before[1], moved.now - moved.before[1]
+    scale = Scale.of_years(10 * np.concatenate([before, now]))
+    figure, axes = depth_panel(run, f"Age minus the previous median ({scale.units})")
+    for percentiles, colour, name in ((before, "grey", "Previous"), (now, "red", "This")):
+        low, median, high = scale.factor * percentiles
+        estimate(axes, moved.depth, median, (low, high), colour, f"{name} result")
+    legend(figure)
+    caption = (
+        f"The median and {BAND} now (red) and in the result of {moved.previous.written} (grey), "
+        "less the previous median."
+    )
+    return Drawing(figure, "Change since the previous result", caption, [run])

@@ -1,0 +1,79 @@
+"""How far the ages moved since the previous result, and what was different about it."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from agescale.io.provenance import Provenance
+from agescale.plots.previous import Movement, movement
+from agescale.plots.results import Run
+from agescale.plots.wording import metres, number, years
+
+
+@dataclass(frozen=True)
+class Change:
+    run: str
+    summary: str
+    causes: list[str]
+
+
+def _leaves(block: Any, key: str = "") -> Iterator[tuple[str, str]]:
+    if isinstance(block, dict) and block:
+        for name, value in block.items():
+            yield from _leaves(value, f"{key}.{name}" if key else str(name))
+    elif block is not None and key:
+        yield key, json.dumps(block, ensure_ascii=False)
+
+
+def causes(before: Provenance, now: Provenance) -> list[str]:
+    old, new = ({(s.role, s.sha256): s.file for s in each.sources} for each in (before, now))
+    found = []
+    for (role, checksum), file in new.items():
+        if (role, checksum) not in old:
+            known = any(role == earlier for earlier, _ in old)
+            found.append(f"The table of {role} ({file}) {'changed' if known else 'is new'}.")
+    gone = {role for role, _ in old} - {role for role, _ in new}
+    found += [f"The table of {role} is no longer used." for role in sorted(gone)]
+    was, is_ = (
+        dict(_leaves({"method": each.method, **each.configuration, "seed": each.seed}))
+        for each in (before, now)
+    )
+    for key in dict.fromkeys([*is_, *was]):
+        if was.get(key) != is_.get(key):
+            found.append(f"{key} was {was.get(key, 'not set')} and is {is_.get(key, 'not set')}.")
+    return found or ["The tables and settings are the same, so the program has changed."]
+
+
+def _summary(run: Run, moved: Movement) -> str:
+    since = f"the result of {moved.previous.written}"
+    if not len(moved.depth):
+        return f"This result shares no depths with {since}."
+    size = np.abs(moved.shift)
+    worst = size.argmax()
+    text = f"Since {since}, the median age moved by "
+    if size[worst] == 0:
+        text += "nothing."
+    else:
+        way = "older" if moved.shift[worst] > 0 else "younger"
+        text += f"{years(size.mean())} on average and by at most {years(size[worst])}"
+        text += f" ({way}, at {metres(moved.depth[worst])})."
+    inside = (moved.before[0] <= moved.now[1]) & (moved.now[1] <= moved.before[2])
+    share = number(np.floor(100 * inside.mean()))
+    text += f" It lies in the previous 80% band at {share}% of the depths."
+    was, now = (np.mean(each[2] - each[0]) for each in (moved.before, moved.now))
+    text += f" The band's mean width went from {years(was)} to {years(now)}."
+    if not np.array_equal(run.depth, moved.previous.table[0]):
+        ends = f"{metres(moved.depth[0])} to {metres(moved.depth[-1])}"
+        text += f" The depths differ; the two are compared from {ends}."
+    if (verdict := moved.previous.provenance.verdict) and not verdict.converged:
+        text += " The previous result had not converged."
+    return text
+
+
+def change_of(run: Run) -> Change | None:
+    if (moved := movement(run)) is None:
+        return None
+    return Change(run.name, _summary(run, moved), causes(moved.previous.provenance, run.provenance))

@@ -1,0 +1,76 @@
+"""The sections that methods and studies have left in a site's folder, and their pictures."""
+
+import base64
+import io
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from urllib.parse import quote
+
+from PIL import Image
+
+from agescale.errors import InputError
+from agescale.io.files import sha256
+from agescale.report.section import Section, read_section
+from agescale.report.tables import Table
+
+_WIDEST = 1800  # pixels; figures for print can be far larger than a screen needs
+
+
+@dataclass(frozen=True)
+class Illustration:
+    title: str
+    caption: str
+    name: str  # from the site's folder, without the suffix
+    image: str  # a data address; empty if the file is missing
+    size: tuple[int, int] = (0, 0)
+    pdf: str = ""  # a relative address
+
+
+@dataclass(frozen=True)
+class Contribution:
+    section: Section
+    tables: list[Table]
+    figures: list[Illustration]
+    problem: str = ""  # why the section's content is not shown
+
+
+def illustration(site: Path, png: Path, caption: str, title: str = "") -> Illustration:
+    name = png.relative_to(site).with_suffix("").as_posix()
+    if not png.is_file():
+        return Illustration(title, caption, name, "")
+    content = png.read_bytes()
+    with Image.open(io.BytesIO(content)) as image:
+        if image.width > _WIDEST:
+            image.thumbnail((_WIDEST, image.height))
+            image.save(smaller := io.BytesIO(), "png")
+            content = smaller.getvalue()
+        size = image.size
+    address = "data:image/png;base64," + base64.b64encode(content).decode()
+    pdf = quote(f"{name}.pdf") if png.with_suffix(".pdf").is_file() else ""
+    return Illustration(title, caption, name, address, size, pdf)
+
+
+def contributions(site: Path) -> list[Contribution]:
+    @cache
+    def checksum(name: str) -> str:
+        return sha256(site / name) if (site / name).is_file() else ""
+
+    found = []
+    for path in sorted(site.glob("*/section.json")):
+        try:
+            section = read_section(path)
+        except InputError as error:
+            found.append(Contribution(Section(path.parent.name), [], [], str(error)))
+            continue
+        if changed := [name for name, old in section.based_on.items() if checksum(name) != old]:
+            problem = (
+                f"Outdated: this describes an earlier {' and '.join(changed)}, so its results "
+                "are not shown. Run it again to bring it up to date."
+            )
+            found.append(Contribution(Section(section.title), [], [], problem))
+            continue
+        tables = [Table(table.caption, table.header, table.rows) for table in section.tables]
+        figures = [illustration(site, path.parent / f.file, f.caption) for f in section.figures]
+        found.append(Contribution(section, tables, figures))
+    return found

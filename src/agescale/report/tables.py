@@ -1,0 +1,144 @@
+"""The report's tables of runs, parameters and residuals."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from markupsafe import Markup
+
+from agescale.plots.residuals import residuals, within_band
+from agescale.plots.results import Parameter, Run, SiteResults
+from agescale.plots.wording import count, decimals_for, metres, number, quantity, symbol, units
+
+_NUMERIC = re.compile(r"–?$|[-−+<>±≥≤ ]*[\d∞].{0,24}$")
+
+
+@dataclass(frozen=True)
+class Table:
+    caption: str
+    header: list[str]
+    rows: list[list[str]]
+    marked: frozenset[int] = field(default_factory=frozenset)  # rows that need attention
+
+    def numeric_columns(self) -> set[int]:
+        """Those to align right."""
+        worded = {i for row in self.rows for i, cell in enumerate(row) if not _NUMERIC.match(cell)}
+        return set(range(len(self.header))) - worded
+
+
+def _from_columns(caption: str, columns: dict[str, list[str]], marked: list[int]) -> Table:
+    """Columns that are empty in every row are left out."""
+    filled = {name: cells for name, cells in columns.items() if any(cells)}
+    rows = [list(row) for row in zip(*filled.values(), strict=True)]
+    return Table(caption, list(filled), rows, frozenset(marked))
+
+
+def _depth(value: float) -> str:
+    return metres(value).removesuffix(" m")
+
+
+def runs_table(site: SiteResults) -> Table:
+    main, rows = site.main, []
+    for run in site.runs.values():
+        median, width = run.quantile("age"), np.ptp(run.band("age"), axis=0)
+        apart = np.abs(median - main.at(run.depth, main.quantile("age")))
+        places = decimals_for(float(np.median(width)))
+        sizes = (median[-1], np.median(width), width.max())
+        difference = np.nanmax(apart) if run is not main and np.isfinite(apart).any() else np.nan
+        rows.append(
+            [
+                run.name,
+                number(run.member_count),
+                f"{_depth(run.depth[0])} to {_depth(run.depth[-1])}",
+                *(number(value, places) for value in (*sizes, difference)),
+            ]
+        )
+    header = ["Run", "Members", "Depths (m)", "Age at the bottom (yr)", "Typical 80% band (yr)"]
+    header += ["Widest 80% band (yr)", f"Largest difference from {main.name} (yr)"]
+    shown = slice(None if len(rows) > 1 else -1)
+    caption = "Ages are medians, in years before 1950."
+    return Table(caption, header[shown], [row[shown] for row in rows])
+
+
+def _parameter_row(parameter: Parameter) -> dict[str, str]:
+    known, draws = parameter.attributes, parameter.draws
+    letter, below = symbol(parameter.name)
+    low, median, high = np.quantile(draws, (0.1, 0.5, 0.9))
+    places = decimals_for(min(draws.std(), high - low) if parameter.varies else abs(median) / 100)
+
+    def stored(key: str, decimals: int = 0) -> str:
+        return number(known[key], decimals) if key in known else ""
+
+    limits = [known.get("prior_low", -np.inf), known.get("prior_high", np.inf)]
+    prior = " to ".join(f"{limit:.3g}" for limit in limits).replace("inf", "∞").replace("-", "−")
+    return {
+        "Parameter": Markup('<span title="{}">{}<sub>{}</sub></span>').format(
+            parameter.name, letter, below
+        ),
+        "Meaning": quantity(known),
+        "Units": units(known.get("units", "")),
+        "Median": number(median, places),
+        "10%": number(low, places),
+        "90%": number(high, places),
+        "Truth": stored("true_value", places),
+        "Prior range": prior if np.isfinite(limits).any() else "",
+        "R-hat": stored("r_hat", 3),
+        "Bulk ESS": stored("ess_bulk"),
+        "Tail ESS": stored("ess_tail"),
+    }
+
+
+def parameter_table(run: Run) -> Table | None:
+    if not (parameters := list(run.parameters.values())):
+        return None
+    rows = [_parameter_row(parameter) for parameter in parameters]
+    columns = {name: [row[name] for row in rows] for name in rows[0]}
+    caption = f"Run {run.name}: percentiles of {count(parameters[0].draws.size, 'draw')}."
+    if any(columns["Bulk ESS"]):
+        caption += " ESS is the effective sample size."
+    return _from_columns(caption, columns, [])
+
+
+def residual_table(run: Run, kind: Literal["tie", "interval"]) -> Table | None:
+    if (found := residuals(run, kind)) is None:
+        return None
+    places = decimals_for(float(np.median(found.sigma)))
+    depths = [_depth(top) for top in found.top]
+    if kind == "interval":
+        depths = [f"{top} to {_depth(end)}" for top, end in zip(depths, found.bottom, strict=True)]
+    flags = np.transpose([found.outlier, ~found.used, found.gas])
+    probability = [] if found.probability is None else found.probability
+    columns = {
+        "Depth (m)": depths,
+        "Label": [str(label) for label in found.label],
+        f"{'Age' if kind == 'tie' else 'Duration'} (yr)": [number(v, places) for v in found.value],
+        "1σ (yr)": [number(value, places) for value in found.sigma],
+        "Residual (yr)": [number(value, places) for value in found.residual],
+        "Residual (σ)": [number(value, 2) for value in found.z],
+        "Outlier probability": [number(value, 2) for value in probability],
+        "Note": [", ".join(np.array(["outlier", "withheld", "gas age"])[row]) for row in flags],
+    }
+    what = "Tie points" if kind == "tie" else "Intervals of known duration"
+    caption = f"{what} in run {run.name}. The residual is the given value minus the median."
+    return _from_columns(caption, columns, np.flatnonzero(found.outlier).tolist())
+
+
+def withheld_table(run: Run) -> Table | None:
+    if (ties := residuals(run)) is None or ties.used.all():
+        return None
+    left = ~ties.used
+    inside = within_band(run, ties)[left]
+    places = decimals_for(float(np.median(ties.sigma)))
+    columns = {
+        "Depth (m)": [_depth(depth) for depth in ties.depth[left]],
+        "Label": [str(label) for label in ties.label[left]],
+        "Age (yr)": [number(age, places) for age in ties.value[left]],
+        "1σ (yr)": [number(sigma, places) for sigma in ties.sigma[left]],
+    }
+    for name, level in (("Median (yr)", 0.5), ("10% (yr)", 0.1), ("90% (yr)", 0.9)):
+        ages = run.at(ties.depth[left], run.quantile("age", level))
+        columns[name] = [number(age, places) for age in ages]
+    columns["In the 80% band"] = ["yes" if held else "no" for held in inside]
+    caption = f"What run {run.name} predicts for the tie points that it was not given."
+    return _from_columns(caption, columns, np.flatnonzero(~inside).tolist())

@@ -1,0 +1,102 @@
+"""Made-up results in the layout of the real ones, for the tests of the figures and the report."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from agescale.io.chronology import write_chronology
+from agescale.io.netcdf import write_dataset
+from agescale.io.provenance import Provenance, Source, Verdict
+from agescale.plots.results import SiteFiles
+
+MARKUP = '<img src=x onerror="document.title=1"></script><b>&amp; $\\oops^{$ *a* `b` {{ 1 + 1 }}'
+PARAMETERS = {
+    "A0": (0.03, 0.002, "m yr-1"),
+    "a": (10, 1, "1e-3"),
+    "b": (-20, 3, "1e-3"),
+    "sigma_eta": (0.0016, 0.0002, "yr-1/2"),
+}
+
+
+def true_age(depth):
+    return 30 * depth + 0.04 * depth**2
+
+
+def provenance(run="full", converged=True, **changes):
+    advice = [] if converged else ["Raise sampler.iterations."]
+    given = {
+        "site": "Made-up core",
+        "run": run,
+        "method": "particle",
+        "seed": 1,
+        "configuration": {"ice_thickness": 3000, "sampler": {"iterations": 100}},
+        "sources": [
+            Source(
+                role="isotopes",
+                file="d18o.csv",
+                sha256="0" * 64,
+                citation="A made-up record.",
+                understood=["Depth is column 1, in metres."],
+            )
+        ],
+        "methods": "Ages were made up.",
+        "references": ["Nakano et al. (2016)."],
+        "verdict": Verdict(converged=converged, summary="R-hat is made up.", advice=advice),
+    }
+    return Provenance(**given | changes)
+
+
+def write_posterior(path, origin, parameters=PARAMETERS, shape=(4, 200), **attributes):
+    normal = np.random.default_rng(2).normal
+    known = {"r_hat": 1.002, "ess_bulk": 1234.0, "ess_tail": 999.0, "prior_low": 0.0} | attributes
+    variables = {
+        name: (("chain", "draw"), normal(mean, sd, shape), {"long_name": name, "units": u, **known})
+        for name, (mean, sd, u) in parameters.items()
+    }
+    tree = xr.DataTree.from_dict({"posterior": xr.Dataset(variables)})
+    write_dataset(path, tree, origin, "Posterior")
+
+
+def write_run(
+    folder,
+    origin,
+    depth=None,
+    shift=0.0,
+    variables=("accumulation", "thinning"),
+    withheld=0,
+    label="marker",
+    with_ties=True,
+    **more,
+):
+    """Members lie within 400 yr of `true_age` + `shift`, evenly. The second tie is 5σ too old."""
+    depth = np.linspace(0, 1000, 101) if depth is None else depth
+    offsets = np.linspace(-1, 1, 101)[:, None]
+    age = true_age(depth) + shift + 400 * offsets
+    others = {
+        "accumulation": 0.03 + 0.005 * np.sin(depth / 80) + 0.002 * offsets,
+        "thinning": 1 - depth / (1.2 * depth[-1]) + 0.01 * offsets,
+        "gas_age": np.where(depth >= 100, age - 2000, np.nan),
+        "ice_volume": np.sin(depth / 80) + 0.2 * offsets,
+    }
+    at = np.quantile(depth, [0.2, 0.4, 0.6, 0.8, 1])
+    ties = pd.DataFrame({"depth": at, "sigma": 100.0, "label": label})
+    ties["age"] = true_age(at) + np.array([50, 500, -50, 100, 350])
+    ties["used"] = np.arange(5) < 5 - withheld
+    isotope = np.where((depth < 300) | (depth > 500), -55 + 3 * np.sin(depth / 80), np.nan)
+    write_chronology(
+        folder / "chronology.nc",
+        depth,
+        [{"age": age, **{name: others[name] for name in variables}}],
+        provenance=origin,
+        ties=ties if with_ties else None,
+        **{"profiles": {"isotope": (isotope, {"long_name": "d18O", "units": "1e-3"})}} | more,
+    )
+
+
+def ice_site(folder, label="marker", **changes):
+    """Runs `full` and `withheld`, each with a posterior."""
+    for run, withheld in (("full", 0), ("withheld", 2)):
+        origin = provenance(run, **changes)
+        write_run(folder / run, origin, withheld=withheld, label=label)
+        write_posterior(folder / run / "posterior.nc", origin)
+    return SiteFiles(folder=folder, runs=["full", "withheld"], sampled=["full", "withheld"])
