@@ -61,5 +61,5 @@ def read_year(bottles: Table) -> tuple[Array, Source]:
     table.note(
         f"P is {NITROGEN_PER_CHLOROPHYLL} times chlorophyll. N is nitrate, without ammonium."
     )
-    table.note(f"{too_low.sum()} medians of N were raised to {LEAST_NITRATE} µmol/l.")
+    table.note(f"N was raised to {LEAST_NITRATE} µmol/l on {too_low.sum()} of those days.")
     return observations, table.source("bottles")

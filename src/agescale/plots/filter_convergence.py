@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
-from agescale.plots.filter_labels import FILTER_NAMES, state_name
+from agescale.plots.filter_labels import FILTER_NAMES, sentence, state_name
 from agescale.plots.style import COLOURS, PAGE_WIDTH, new_figure
 
 _STYLES: dict[str, dict[str, Any]] = {
@@ -40,7 +41,8 @@ def moments(data: xr.Dataset) -> Figure:
         if row == len(names) - 1:
             panel.set_xlabel("Ensemble size")
         if column == 0:
-            panel.set_ylabel(f"Error in {names[row]} (rms)")
+            panel.set_ylabel(sentence(names[row]))
+    figure.supylabel("Root-mean-square error", fontsize="medium")
     return _with_legend(figure)
 
 
@@ -61,3 +63,7 @@ def _curves(panel: Any, centre: xr.DataArray, repeats: xr.DataArray, exponent: f
     panel.plot(sizes[-3:], guide, color="black", ls=":", lw=0.8, label="Monte Carlo rate")
     panel.set(xscale="log", yscale="log")
     panel.minorticks_off()  # they would take most of the drawing time
+    low, high = panel.get_ylim()
+    if high / low < 50:
+        panel.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        panel.yaxis.set_major_formatter("{x:g}")

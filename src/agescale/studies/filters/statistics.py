@@ -79,9 +79,13 @@ def divergence(counts: Array, reference: Array) -> Array:
 def mutual_information(members: Array, pairs: list[tuple[int, int]]) -> Array:
     """In nats, for each pair of variables, from a table of bins of equal probability.
 
-    The Miller-Madow term takes out what independent draws would show by chance. Binning loses
-    some of a strong dependence: a normal pair with correlation 0.9 gives 0.77 in place of 0.83.
+    The Miller-Madow term takes out what would show by chance, allowing for the runs of copies
+    that MCMC and SIR leave. Binning loses some of a strong dependence: a normal pair with
+    correlation 0.9 gives 0.77 in place of 0.83.
     """
+    changes = np.flatnonzero(members[1:, 0] != members[:-1, 0])
+    copies = np.diff(changes, prepend=-1, append=len(members) - 1)
+    effective = len(members) ** 2 / (copies @ copies)
     used = members[:, : max(map(max, pairs)) + 1]
     edges = quantiles(used, np.arange(1, INFORMATION_BINS) / INFORMATION_BINS)
     classes = _classes(np.ascontiguousarray(used.T), np.ascontiguousarray(edges.T))
@@ -90,7 +94,8 @@ def mutual_information(members: Array, pairs: list[tuple[int, int]]) -> Array:
         table = np.bincount(
             classes[i] * INFORMATION_BINS + classes[j], minlength=INFORMATION_BINS**2
         ).reshape(INFORMATION_BINS, -1)
-        result[k] = _entropy(table.sum(0)) + _entropy(table.sum(1)) - _entropy(table)
+        first, second, joint = (_entropy(c, effective) for c in (table.sum(1), table.sum(0), table))
+        result[k] = first + second - joint
     return result
 
 
@@ -104,10 +109,9 @@ def _classes(columns: Array, edges: Array) -> NDArray[np.int16]:
     return classes
 
 
-def _entropy(counts: NDArray[np.int64]) -> float:
-    total = counts.sum()
-    p = counts[counts > 0] / total
-    return float(-(p @ np.log(p)) + (len(p) - 1) / (2 * total))
+def _entropy(counts: NDArray[np.int64], effective_size: float) -> float:
+    p = counts[counts > 0] / counts.sum()
+    return float(-(p @ np.log(p)) + (len(p) - 1) / (2 * effective_size))
 
 
 def kernel_density(members: Array, grids: Array) -> Array:
