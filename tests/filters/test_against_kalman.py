@@ -25,7 +25,7 @@ def case():
 @pytest.fixture(scope="module")
 def scores(case):
     # The hardest step leaves a seventh of the members, too few of 100 for an asymptotic rate.
-    return compare(case, exact_reference(case), [500, 2000, 8000, 32_000], repeats=16, seed=1)
+    return compare(case, exact_reference(case), [500, 2000, 8000, 32_000], repeats=20, seed=1)
 
 
 def test_kalman_filter_equals_conditioning_the_joint_normal_law(case):
@@ -61,7 +61,7 @@ def test_errors_fall_at_the_monte_carlo_rate(scores, method, name):
     errors = scores[name].sel(filter=method)
     resampled = [
         rate(pooled(errors.isel(repeat=repeats), "state"))
-        for repeats in stream(1, "bootstrap").integers(16, size=(40, 16))
+        for repeats in stream(1, "bootstrap").integers(20, size=(40, 20))
     ]
     standard_error = np.std(resampled)
     assert standard_error < 0.03

@@ -1,0 +1,45 @@
+"""Time and memory of the target `filter_study`, run from nothing with its default settings.
+
+    python benchmarks/filter_study.py EMPTY_FOLDER [CORES]
+
+It uses the repository's config.yaml, and compiles the kernels afresh.
+"""
+
+import os
+import re
+import resource
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from agescale.sources import bundled
+
+COST = re.compile(r"finished: ([\d.]+) s elapsed, ([\d.]+) s CPU, (\d+) MB")
+
+
+def main(folder: Path, cores: int) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    if any(folder.iterdir()):
+        sys.exit(f"{folder} is not empty.")
+    command = [sys.executable, "-m", "snakemake", "filter_study", "--cores", str(cores)]
+    command += ["-s", str(bundled("workflow/Snakefile")), "-d", str(folder)]
+    command += ["--configfile", str(bundled("config.yaml"))]
+    started = time.monotonic()
+    subprocess.run(command, check=True, env={**os.environ, "AGESCALE_CACHE": str(folder / "cache")})
+    elapsed = time.monotonic() - started
+
+    print(f"\n{'job':<56}{'elapsed s':>10}{'CPU s':>8}{'MB':>6}")
+    peaks = []
+    for log in sorted((folder / "logs").rglob("*.log")):
+        if found := COST.search(log.read_text(encoding="utf-8")):
+            name = str(log.relative_to(folder / "logs").with_suffix(""))
+            print(f"{name:<56}{found[1]:>10}{found[2]:>8}{found[3]:>6}")
+            peaks.append(int(found[3]))
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    print(f"All: {elapsed:.0f} s elapsed, {usage.ru_utime + usage.ru_stime:.0f} s CPU")
+    print(f"The {cores} largest jobs together: {sum(sorted(peaks)[-cores:])} MB")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]).resolve(), int(sys.argv[2]) if sys.argv[2:] else 2)
