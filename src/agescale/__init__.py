@@ -1,1 +1,26 @@
-"""Ages with uncertainties for every depth of an ice or sediment core."""
+"""Ages with uncertainties for every depth of an ice or sediment core.
+
+The names in `__all__` are the public interface; see docs/python-api.md.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from agescale.chronology import Chronology, ChronologyWarning, open_chronology
+    from agescale.errors import InputError
+    from agescale.version import __version__
+
+__all__ = ["Chronology", "ChronologyWarning", "InputError", "__version__", "open_chronology"]
+
+
+def __getattr__(name: str) -> Any:
+    # Every job imports this file, so it loads nothing until it is asked.
+    if name not in __all__:
+        raise AttributeError(f"module 'agescale' has no attribute '{name}'")
+    module = {"InputError": "errors", "__version__": "version"}.get(name, "chronology")
+    return getattr(import_module(f"agescale.{module}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

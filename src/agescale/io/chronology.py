@@ -105,7 +105,11 @@ class _File:
         return dict(self.descriptions.get(name) or describe(name, self.archive))
 
     def add(
-        self, name: str, dimensions: tuple[str, ...], data: Any, attributes: Attributes = {}
+        self,
+        name: str,
+        dimensions: tuple[str, ...],
+        data: Any,
+        attributes: Attributes | None = None,
     ) -> None:
         values = np.asarray(data)
         attributes = attributes or self.describe(name)

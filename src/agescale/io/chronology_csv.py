@@ -47,8 +47,8 @@ def cautions(provenance: Provenance) -> list[str]:
     if provenance.simulated:
         lines.append("SIMULATED DATA: these are not the ages of a real core.")
     if (verdict := provenance.verdict) and not verdict.converged:
-        lines.append(" ".join(["NOT CONVERGED: do not use these ages.", verdict.summary]))
-        lines.extend(verdict.advice)
+        alarm = "NOT CONVERGED: do not use these ages."
+        lines.append(" ".join([alarm, verdict.summary, *verdict.advice]))
     return lines + (verdict.warnings if verdict else [])
 
 
@@ -75,7 +75,7 @@ def summary_columns(file: Any) -> list[Column]:
         quantiles = dict(zip(levels, file[f"{name}_quantile"][:], strict=True))
         for level in sorted(quantiles, key=lambda level: level != 0.5):
             title = f"{name}_{quantile_name(level)}"
-            statistic = "median" if level == 0.5 else f"{100 * level:g} percentile"
+            statistic = "median" if level == 0.5 else f"percentile {100 * level:g}"
             columns.append(
                 Column(title, name, statistic, stored.long_name, stored.units, quantiles[level])
             )
@@ -84,13 +84,16 @@ def summary_columns(file: Any) -> list[Column]:
     return columns + [profile(name) for name in list(profiles)]
 
 
-def header_lines(file: Any, provenance: Provenance, columns: list[Column]) -> list[str]:
-    lines = [
+def title_lines(file: Any, provenance: Provenance) -> list[str]:
+    return [
         *cautions(provenance),
         f"Chronology of {provenance.site} (run {provenance.run}) by {file.source}",
         f"{len(file['member'])} members; seed {provenance.seed}; format version {FORMAT_VERSION}",
-        f"Ages are in {AGE_DATUM}; _sd is one standard deviation; _p2.5 is percentile 2.5.",
     ]
+
+
+def _legend(columns: list[Column]) -> list[str]:
+    lines = [f"Ages are in {AGE_DATUM}; _sd is one standard deviation; _p2.5 is percentile 2.5."]
     first = {column.variable: column for column in reversed(columns)}
     for name in dict.fromkeys(column.variable for column in columns):
         lines.append(f"{name}: {first[name].meaning} [{first[name].units}]")
@@ -106,7 +109,7 @@ def write_csv(chronology: Path, out: Path) -> None:
     file, provenance = open_chronology_file(chronology)
     with file:
         columns = summary_columns(file)
-        lines = [comment(line) for line in header_lines(file, provenance, columns)]
+        lines = [comment(line) for line in title_lines(file, provenance) + _legend(columns)]
     lines.append(",".join(column.name for column in columns))
     lines.extend(",".join(row) for row in zip(*(c.text() for c in columns), strict=True))
     write_text(out, "\n".join(lines) + "\n")

@@ -7,7 +7,6 @@ from agescale.io.provenance import AGE_DATUM
 Attributes = dict[str, Any]
 
 QUANTILES = (0.025, 0.1, 0.16, 0.5, 0.84, 0.9, 0.975)
-MEMBER_VARIABLES = ("age", "gas_age", "accumulation", "thinning", "ice_volume")
 
 
 def _age(name: str) -> Attributes:

@@ -1,0 +1,5 @@
+import sys
+
+from agescale.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,96 @@
+"""`agescale date`: a table of samples with their ages added."""
+
+import argparse
+import csv
+import sys
+from itertools import chain
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TextIO
+
+from agescale.cli.common import add_chronology, add_command, add_output, require_free, warn
+from agescale.cli.read import SAMPLE_KEYS, add_table_options, table_from, with_flags
+from agescale.errors import InputError
+
+if TYPE_CHECKING:
+    from agescale.samples import DatedSamples
+
+_TEXT = """\
+Print SAMPLES as CSV, with its rows and cells as they are and these columns added,
+in years before 1950:
+
+  age_median, age_sd     the median and one standard deviation
+  age_p2.5 ... age_p97.5 percentiles 2.5, 10, 16, 84, 90 and 97.5, which bound the
+                         95%, 80% and 68% intervals
+  age_note               why a row has no age; SIMULATED DATA; NOT CONVERGED
+
+SAMPLES is any table with a depth, or a top and a bottom (the middle is then dated).
+No age is extrapolated. How the table was read goes to standard error.
+
+example:
+  agescale date results/my_core/full/chronology.nc samples.xlsx -o dated.xlsx"""
+
+
+def add_parser(subparsers: Any) -> None:
+    parser = add_command(subparsers, "date", "add ages to a table of samples", _TEXT)
+    parser.usage = "agescale date CHRONOLOGY.nc SAMPLES [options]"
+    add_chronology(parser)
+    parser.add_argument("samples", type=Path, metavar="SAMPLES", help="a text table or a workbook")
+    add_output(parser, "write CSV to FILE, or a workbook if it ends in .xlsx")
+    parser.add_argument(
+        "--outside",
+        choices=["error", "blank"],
+        default="error",
+        help="at a depth beyond the chronology: stop (the default), or give that row no age",
+    )
+    parser.add_argument(
+        "--gas", action="store_true", help="date the enclosed air (variational chronologies)"
+    )
+    parser.add_argument("--prefix", default="", metavar="TEXT", help="for the new columns' names")
+    add_table_options(parser, SAMPLE_KEYS)
+    parser.set_defaults(run=date)
+
+
+def _write_csv(samples: "DatedSamples", text: TextIO) -> None:
+    from agescale.io.spreadsheet import looks_like_formula
+
+    european = samples.table.separator == ";" or samples.table.decimal == ","
+    writer = csv.writer(text, delimiter=";" if european else ",", lineterminator="\n")
+    writer.writerows(samples.rows())
+    own = (cell for row in chain([samples.header], samples.table.cells()) for cell in row)
+    if formula := next(filter(looks_like_formula, own), None):
+        warn(f"A spreadsheet would run the cell {formula[:40]!r}. With -o FILE.xlsx it stays text.")
+
+
+def date(arguments: argparse.Namespace) -> None:
+    from agescale.chronology import Chronology
+    from agescale.config.tables import SampleTable
+    from agescale.io.files import atomic
+    from agescale.io.spreadsheet import write_workbook
+    from agescale.samples import DatedSamples
+
+    out = arguments.output
+    if out is not None:
+        require_free(out, arguments.force, arguments.chronology, arguments.samples)
+        if out.suffix.lower() in (".xls", ".ods"):
+            raise InputError("This format is not written.", "End the name in .xlsx or .csv.", out)
+    spec = table_from(arguments, SampleTable, arguments.samples)
+    with Chronology(arguments.chronology) as chronology:
+        try:
+            blank = arguments.outside == "blank"
+            samples = DatedSamples(chronology, spec, arguments.gas, blank, arguments.prefix)
+        except InputError as error:
+            cause, remedy = with_flags(error.cause), with_flags(error.remedy)
+            raise InputError(cause, remedy, error.file, error.row) from None
+    for sentence in samples.table.understood:
+        print(with_flags(sentence), file=sys.stderr)
+    for caution in chronology.cautions:
+        warn(caution)
+    for reason, count in samples.undated().items():
+        warn(f"No age for {count} of {len(samples.table)} rows: {reason}.")
+    if out is None:
+        _write_csv(samples, sys.stdout)
+    elif out.suffix.lower() == ".xlsx":
+        write_workbook(out, samples.rows(), len(samples.table) + 1, samples.table.decimal)
+    else:
+        with atomic(out) as partial, partial.open("w", encoding="utf-8", newline="") as text:
+            _write_csv(samples, text)

@@ -1,0 +1,81 @@
+"""`agescale export`: a chronology as a file for other tools or for an archive."""
+
+import argparse
+import re
+from pathlib import Path
+from typing import Any
+
+from agescale.cli.common import add_chronology, add_command, add_output, require_free, warn
+from agescale.errors import InputError
+
+_ENDINGS = {"csv": ".csv", "lipd": ".lpd", "noaa": "-noaa.txt"}
+_HEAVY = 3_000_000  # values in an ensemble table; pylipd needs about 1 kB for each
+_TEXT = """\
+Write a chronology for other tools. Depths are in metres, ages in years before 1950.
+
+formats:
+  csv    the median, σ and percentiles at each depth; with --members, the ensemble
+  lipd   the ensemble, its summary and the tie points, for pylipd, pyleoclim and geoChronR
+  noaa   the template of NOAA's World Data Service for Paleoclimatology, for you to complete
+
+example:
+  agescale export results/my_core/full/chronology.nc --format lipd --members 1000"""
+
+
+def _count(text: str) -> int | str:
+    if text != "all" and not (text.isdecimal() and int(text) > 0):
+        raise argparse.ArgumentTypeError("give a number above 0, or `all`")
+    return text if text == "all" else int(text)
+
+
+def add_parser(subparsers: Any) -> None:
+    parser = add_command(subparsers, "export", "write a chronology as CSV, LiPD or NOAA", _TEXT)
+    add_chronology(parser)
+    parser.add_argument("--format", required=True, choices=list(_ENDINGS), help="see above")
+    parser.add_argument(
+        "--members",
+        type=_count,
+        metavar="N",
+        help="write N evenly spaced members, or `all` (the default for lipd)",
+    )
+    add_output(parser, "default: <site>-<run> with the format's ending, in the current folder")
+    parser.set_defaults(run=export)
+
+
+def export(arguments: argparse.Namespace) -> None:
+    from agescale.io.chronology_csv import cautions, open_chronology_file, write_csv
+    from agescale.io.export.contents import place
+    from agescale.io.export.ensemble_csv import write_ensemble_csv
+    from agescale.io.export.lipd import write_lipd
+    from agescale.io.export.noaa import write_noaa
+
+    source, kind, members = arguments.chronology, arguments.format, arguments.members
+    if kind == "noaa" and members:
+        raise InputError("The NOAA template holds no members.", "Use --format csv or lipd.")
+    file, provenance = open_chronology_file(source)
+    with file:
+        (size, depths), backwards = file["age"].shape, file["age"].members_not_increasing
+    stem = re.sub(r"[^\w.-]+", "_", provenance.site).strip("._-")[:80] or "site"
+    stem += f"-{provenance.run}" + ("-members" if kind == "csv" and members else "")
+    out = arguments.output or Path(stem + _ENDINGS[kind])
+    require_free(out, arguments.force, source)
+    count = None if members == "all" else members
+    if kind == "lipd":
+        write_lipd(source, out, count)
+    elif members:
+        write_ensemble_csv(source, out, count)
+    else:
+        (write_csv if kind == "csv" else write_noaa)(source, out)
+
+    for caution in cautions(provenance):
+        warn(caution)
+    if backwards and (kind == "lipd" or members):
+        warn(
+            f"{backwards} of the {size} members run backwards somewhere, and most tools assume "
+            "that none does. A run with `model: {age_noise: monotone}` has no such members."
+        )
+    if kind == "lipd" and (count or size) * depths > _HEAVY and (count or size) > 1000:
+        warn("LiPD readers need gigabytes for so many members. Consider --members 1000.")
+    if kind != "csv" and None in place(provenance)[:2]:
+        warn("The site has no `latitude` and `longitude` in its configuration; they are left out.")
+    print(f"Wrote {out}")

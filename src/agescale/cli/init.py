@@ -1,0 +1,96 @@
+"""`agescale init`: a new project that runs as it stands, on a simulated core."""
+
+import argparse
+import shlex
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from agescale.cli.common import add_command
+from agescale.errors import InputError
+
+_SEED = 1
+_TEXT = """\
+Make a project in DIR: a commented config.yaml, and example tables of a simulated
+ice core so that `agescale run DIR` works at once. To date your own core, name your
+tables in config.yaml and remove its line `simulated: true`.
+
+No file is ever overwritten.
+
+example:
+  agescale init my_project"""
+
+_CONFIG = """\
+# `agescale check` says how this file and its tables are understood; `agescale run` dates the cores.
+# Paths are relative to this file. Tables may be CSV, text, Excel, NOAA or PANGAEA files.
+format_version: 1
+seed: 1
+
+sites:
+  my_core:                    # names the folder under results/; add more sites beside it
+    # The example tables are SIMULATED, and this line marks every result as such.
+    # Remove it when you name your own tables.
+    simulated: true
+
+    ice_thickness: {thickness:<10g} # m
+
+    isotopes:                 # depth, and δ18O or δD
+      file: isotopes.csv
+      # proxy: d18O           # or dD; needed only if the header does not say
+      # depth_column: Depth   # needed only if `agescale check` asks
+      # value_column: d18O
+
+    tie_points:               # depth, age and uncertainty
+      file: tie_points.csv
+      sigma: 1                # 1 if the uncertainties are 1σ, 2 if they are 2σ
+
+    # Optional:
+    # bottom: 1000            # m; date no deeper than this
+    # surface_age: -50        # years before 1950
+    # density: {{file: density.csv}}
+    # withhold_deepest: 2     # a second run without the deepest ties, to test the extrapolation
+    # comparison: {{file: truth.csv, label: simulated truth}}   # a grey line in the figures
+"""
+
+_SAMPLES = "# SIMULATED sample list, for trying `agescale date`\nsample,depth (m)\n"
+
+
+def add_parser(subparsers: Any) -> None:
+    parser = add_command(subparsers, "init", "make a new project with example tables", _TEXT)
+    parser.add_argument("folder", type=Path, metavar="DIR", help="made if it does not exist")
+    parser.set_defaults(run=init)
+
+
+def _contents() -> dict[str, bytes]:
+    from agescale.ice.example import ICE_THICKNESS, write_example
+
+    with tempfile.TemporaryDirectory() as scratch:
+        write_example(Path(scratch), _SEED)
+        files = {path.name: path.read_bytes() for path in sorted(Path(scratch).iterdir())}
+    depths = [round(ICE_THICKNESS * share, 1) for share in (0.0412, 0.2037, 0.4561)]
+    samples = _SAMPLES + "".join(f"S{n},{depth}\n" for n, depth in enumerate(depths, 1))
+    config = _CONFIG.format(thickness=ICE_THICKNESS)
+    return {**files, "samples.csv": samples.encode(), "config.yaml": config.encode()}
+
+
+def _refuse_taken(folder: Path, names: list[str]) -> None:
+    taken = [name for name in names if (folder / name).exists() or (folder / name).is_symlink()]
+    if taken:
+        cause = f"The folder already has {', '.join(taken)}, and nothing is overwritten."
+        raise InputError(cause, "Choose a new folder, and move your tables there.", folder)
+
+
+def init(arguments: argparse.Namespace) -> None:
+    folder = arguments.folder
+    if folder.exists() and not folder.is_dir():
+        raise InputError("This is a file.", "Name a folder.", folder)
+    _refuse_taken(folder, ["config.yaml"])
+    files = _contents()
+    _refuse_taken(folder, list(files))
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, content in files.items():
+        with (folder / name).open("xb") as file:
+            file.write(content)
+    print(f"Wrote {', '.join(files)} in {folder}. The tables are SIMULATED.")
+    print(f"Try it:        agescale run {shlex.quote(str(folder))}")
+    print(f"Your own core: name its tables in {folder / 'config.yaml'}")

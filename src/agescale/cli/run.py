@@ -1,0 +1,88 @@
+"""`agescale run`: hands the process over to Snakemake, with the bundled workflow."""
+
+import os
+import sys
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, NoReturn
+
+from agescale.cli.common import add_command, require_folder
+from agescale.errors import InputError
+from agescale.sources import bundled
+
+_PROFILE = "--workflow-profile"
+_TEXT = """\
+Date every site in DIR/config.yaml, into DIR/results. Only what is missing or out
+of date is computed, so the same command also resumes an interrupted run.
+
+All that follows DIR goes to Snakemake. Paths in those options are relative to DIR.
+
+useful options:
+  --cores N                  use N cores (default: all)
+  -n                         list the jobs and run nothing
+  --config seed=2            change a setting for this run
+  --workflow-profile slurm   submit the jobs to a Slurm cluster
+  --report report.zip        after a run, write Snakemake's own report
+  TARGET                     make just this file or named target; give DIR before it
+
+example:
+  agescale run my_project --cores 4"""
+
+
+def add_parser(subparsers: Any) -> None:
+    parser = add_command(subparsers, "run", "date the cores of a project", _TEXT)
+    parser.usage = "agescale run [DIR] [snakemake options]"
+    parser.add_argument("folder", nargs="?", metavar="DIR", help="the project (default: here)")
+
+
+def _split(words: list[str]) -> tuple[Path, list[str]]:
+    if words and not words[0].startswith("-"):
+        remedy = "Name the project's folder first, as in `agescale run . TARGET`."
+        require_folder(Path(words[0]), remedy)
+        return Path(words[0]), words[1:]
+    for before, word in pairwise(words):
+        elsewhere = os.path.isfile(Path(word, "config.yaml"))  # noqa: PTH113 (any word is safe)
+        if elsewhere and "profile" not in before:
+            raise InputError(f"The folder {word} comes after an option.", "Put it first.")
+    return Path(), words
+
+
+def _profile(name: str, folder: Path) -> str:
+    """Snakemake would pass over a misspelt profile in silence, and run on the login node."""
+    if name == "none" or (folder / name).is_file():
+        return name
+    shipped = bundled("workflow/profiles")
+    for place in (folder / name, folder / "profiles" / name, shipped / name):
+        if any(place.glob("config*.yaml")) or any(place.glob("profile*.yaml")):
+            return str(place.absolute())
+    names = ", ".join(sorted(path.name for path in shipped.iterdir()))
+    raise InputError(f"There is no profile `{name}`.", f"Name its folder, or one of: {names}.")
+
+
+def snakemake_command(folder: Path, options: list[str]) -> list[str]:
+    """The command to run in `folder`."""
+    name, others = None, []
+    remaining = iter(options)
+    for word in remaining:
+        if word == _PROFILE or word.startswith(f"{_PROFILE}="):
+            name = word.partition("=")[2] or next(remaining, "")
+            if not name:
+                raise InputError(f"{_PROFILE} lacks a name.", "Add one, such as slurm.")
+        else:
+            others.append(word)
+    snakefile = str(bundled("workflow/Snakefile"))
+    profile = _profile(name or "default", folder)
+    return [sys.executable, "-m", "snakemake", "-s", snakefile, _PROFILE, profile, *others]
+
+
+def launch(words: list[str]) -> NoReturn:
+    folder, options = _split(words)
+    command = snakemake_command(folder, options)
+    other_configuration = any(word.startswith("--configfile") for word in options)
+    if not other_configuration and not (folder / "config.yaml").exists():
+        from agescale.pipeline.project import Project
+
+        Project.load(folder)  # refuses a wrong folder before Snakemake leaves files in it
+    os.chdir(folder)
+    # The user's own random.py or signal.py in that folder must not be imported.
+    os.execve(sys.executable, command, {**os.environ, "PYTHONSAFEPATH": "1"})

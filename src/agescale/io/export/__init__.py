@@ -1,0 +1,1 @@
+"""A chronology in the formats of other tools and of archives."""
