@@ -95,8 +95,8 @@ def write_run(
 
 def ice_site(folder, label="marker", **changes):
     """Runs `full` and `withheld`, each with a posterior."""
-    for run, withheld in (("full", 0), ("withheld", 2)):
+    for run, withheld, shift in (("full", 0, 0), ("withheld", 2, 10)):
         origin = provenance(run, **changes)
-        write_run(folder / run, origin, withheld=withheld, label=label)
+        write_run(folder / run, origin, shift=shift, withheld=withheld, label=label)
         write_posterior(folder / run / "posterior.nc", origin)
     return SiteFiles(folder=folder, runs=["full", "withheld"], sampled=["full", "withheld"])

@@ -11,6 +11,7 @@ from typing import Any
 
 import matplotlib
 from cycler import cycler
+from fontTools import subset
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter, LogFormatter
@@ -38,6 +39,7 @@ matplotlib.rcParams.update(
     {
         "text.parse_math": False,
         "text.usetex": False,
+        "mathtext.default": "regular",
         "axes.formatter.use_mathtext": False,
         "axes.formatter.useoffset": False,
         "axes.formatter.limits": (-5, 7),
@@ -56,6 +58,10 @@ matplotlib.rcParams.update(
         "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     }
 )
+
+# A PDF places each glyph itself, yet half of a figure's time would go into trimming the font's
+# layout tables to embed them. Matplotlib has no setting for this; without it, only time is lost.
+getattr(subset.Options, "_drop_tables_default", []).extend(["GSUB", "GPOS", "GDEF", "MATH", "kern"])
 
 
 class _PlainPowers(LogFormatter):

@@ -2,7 +2,6 @@
 
 import base64
 import hashlib
-import re
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
@@ -68,9 +67,7 @@ def _content(site: SiteResults) -> dict[str, Any]:
     figures: dict[str, list[Illustration]] = defaultdict(list)
     for entry in index.figures:
         png = site.folder / "figures" / f"{entry.name}.png"
-        paper = re.match(r"fig0?(\d+)_", entry.name)
-        title = f"Figure {paper[1]}. {entry.title}" if paper else entry.title
-        figures[entry.topic].append(illustration(site.folder, png, entry.caption, title))
+        figures[entry.topic].append(illustration(site.folder, png, entry.caption, entry.title))
     sources = [*(source for run in runs for source in run.provenance.sources), *index.sources]
     methods = {run.provenance.methods: run.name for run in reversed(runs) if run.provenance.methods}
     cited = [reference for run in runs for reference in run.provenance.references]

@@ -1,0 +1,32 @@
+import pytest
+from report.made_up import MARKUP, ice_site
+
+from agescale.config.figures import Figures
+from agescale.config.tables import ComparisonTable
+from agescale.io.provenance import Source
+from agescale.plots.catalogue import draw_figures
+from agescale.report.page import write_report
+from agescale.report.section import Picture, Section, TextTable, write_section
+
+
+@pytest.fixture(scope="session")
+def marked_up_site(tmp_path_factory):
+    """A site with figures and a report, in which every text of the user's holds markup."""
+    folder = tmp_path_factory.mktemp("a site")
+    source = Source(role="isotopes", file=MARKUP, sha256="0", citation=MARKUP, understood=[MARKUP])
+    texts = {"site": MARKUP, "sources": [source], "configuration": {"label": MARKUP}}
+    site = ice_site(folder, MARKUP, **texts)
+    (folder / "other.csv").write_text("depth (m),age (yr BP)\n0,0\n500,25700\n2000,999999\n")
+    comparison = ComparisonTable(file=folder / "other.csv", label="$\\oops^{$ " + MARKUP)
+    draw_figures(site, folder / "figures", Figures(dpi=50), comparison, threads=2)
+    section = Section(
+        MARKUP,
+        MARKUP,
+        False,
+        [MARKUP],
+        [TextTable(MARKUP, [MARKUP], [[MARKUP]])],
+        [Picture("../figures/members.png", MARKUP)],
+    )
+    write_section(folder / "study" / "section.json", section)
+    write_report(site, folder / "report.html")
+    return site

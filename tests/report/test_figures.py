@@ -1,0 +1,150 @@
+import numpy as np
+import pandas as pd
+import pytest
+from PIL import Image
+from report.made_up import ice_site, provenance, true_age, write_posterior, write_run
+
+from agescale.config.figures import Figures
+from agescale.plots import ages, catalogue, parameters, profiles, wording
+from agescale.plots.index import read_index
+from agescale.plots.results import Reference, SiteFiles, SiteResults, read_site
+from agescale.plots.style import new_figure, save_figure
+
+
+def line(drawing, label):
+    (found,) = (line for line in drawing.figure.axes[0].lines if line.get_label() == label)
+    return found.get_xdata(), found.get_ydata()
+
+
+def one_run(folder, origin=None, sampled=(), **more):
+    write_run(folder / "full", origin or provenance(), **more)
+    return read_site(SiteFiles(folder=folder, runs=["full"], sampled=list(sampled)))
+
+
+def drawn(site):
+    return {name for name, (_, draw) in catalogue.catalogue(site).items() if draw(site)}
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    return read_site(ice_site(tmp_path_factory.mktemp("ice")))
+
+
+def test_an_ice_site_gets_all_eleven_figures_in_both_formats(marked_up_site):
+    folder = marked_up_site.folder / "figures"
+    names = [entry.name for entry in read_index(folder).figures]
+    assert sorted(int(name[3:5]) for name in names if name[:3] == "fig") == list(range(1, 12))
+    assert {"traces_full", "traces_withheld", "band_width", "members"} < set(names)
+    for name in names:
+        assert np.asarray(Image.open(folder / f"{name}.png").convert("L")).std() > 5
+        pdf = (folder / f"{name}.pdf").read_bytes()
+        assert b"/FontFile2" in pdf and b"/Type3" not in pdf
+
+
+def test_the_comparison_is_measured_only_within_the_core(marked_up_site):
+    captions = {e.name: e.caption for e in read_index(marked_up_site.folder / "figures").figures}
+    assert "at most 700 yr, at 500 m" in captions["fig05_age_uncertainty"]
+
+
+def test_age_is_drawn_in_the_units_of_its_label(site):
+    drawing = ages.age(site)
+    depth, median = line(drawing, "Median")
+    assert drawing.figure.axes[0].get_ylabel() == "Age (kyr before 1950)"
+    np.testing.assert_allclose(1000 * median, true_age(depth), atol=1e-6)
+
+
+def test_differences_are_from_the_median(site):
+    other = Reference("_other", np.array([105.0, 900]), {"age": np.array([4000, 59000])})
+    drawing = ages.age_difference(SiteResults(site.folder, site.runs, [other]))
+    np.testing.assert_allclose(line(drawing, "Tie points")[1], [50, 500, -50, 100, 350])
+    np.testing.assert_allclose(line(drawing, " _other")[1], [4000 - 3592, -400])
+    assert " _other" in [text.get_text() for text in drawing.figure.legends[0].texts]
+
+
+def test_withheld_ties_are_told_apart_and_counted(site):
+    drawing = ages.withheld_age(site)
+    assert list(line(drawing, "Withheld tie points")[0]) == [800, 1000]
+    assert "holds 1 of the 2 withheld" in drawing.caption
+
+
+def test_widths_are_those_of_the_80_percent_band(site):
+    np.testing.assert_allclose(line(ages.band_width(site), "Run withheld")[1], 640)
+    width = line(profiles.by_depth(site, "accumulation"), "90th minus 10th percentile")[1]
+    np.testing.assert_allclose(width, 0.0032, rtol=1e-4)
+
+
+def test_the_record_is_not_joined_across_a_gap(site):
+    axes = profiles.record(site).figure.axes[0]
+    depth = axes.lines[0].get_xdata()
+    (gap,) = np.flatnonzero(np.isnan(depth))
+    assert (depth[gap - 1], depth[gap + 1], axes.get_ylabel()) == (290, 510, "δ¹⁸O (‰)")
+
+
+def test_traces_show_each_chain_in_its_place(site):
+    odd = parameters.traces(site, "full").figure.axes[1].lines[0]
+    third = odd.get_ydata()[(odd.get_xdata() >= 2.5) & (odd.get_xdata() < 3.5)]
+    np.testing.assert_array_equal(third, site.main.parameters["a"].draws[2])
+
+
+def test_ages_alone_give_only_the_figures_of_age(tmp_path):
+    site = one_run(tmp_path, variables=(), with_ties=False, profiles={})
+    assert drawn(site) == {"fig04_age", "fig05_age_uncertainty", "members", "band_width"}
+
+
+def test_a_sediment_core_with_many_parameters_and_a_truth(tmp_path):
+    origin = provenance(method="sediment", archive="sediment", simulated=True)
+    many = {f"beta_{i}": (1, 0.1, "1") for i in range(17)} | {"gamma_P": (0, 0, "1")}
+    write_posterior(tmp_path / "full" / "posterior.nc", origin, many, (1, 300), true_value=1.1)
+    truth = {"age": true_age(np.linspace(0, 1000, 101)) + 123}
+    site = one_run(tmp_path, origin, ["full"], variables=["ice_volume"], truth=truth)
+    assert {"ice_volume", "fig03_joint_parameters"} < drawn(site)
+    assert not {"fig06_thinning", "traces_full", "fig10_withheld_age"} & drawn(site)
+    assert len(parameters.marginals(site).figure.axes) == 17
+    np.testing.assert_allclose(line(parameters.marginals(site), "Truth")[0], 1.1)
+    np.testing.assert_allclose(line(ages.age_difference(site), "Truth")[1], 123)
+
+
+def test_gas_ages_and_intervals(tmp_path):
+    intervals = pd.DataFrame({"top": [0], "bottom": [100], "duration": [3440], "sigma": [10]})
+    site = one_run(tmp_path, variables=["gas_age"], intervals=intervals, with_ties=False)
+    delta_age = ages.gas_age(site).figure.axes[0].lines[0].get_ydata()
+    np.testing.assert_allclose(delta_age[10:], 2000, rtol=1e-4)
+    np.testing.assert_allclose(line(ages.tie_residuals(site), "Outliers"), [[50], [4]])
+
+
+def test_only_figures_of_a_failed_run_are_marked_and_all_simulated_ones(tmp_path, monkeypatch):
+    stamps = {}
+
+    def note(figure, stem, settings, simulated, warning):
+        stamps[stem.name] = (simulated, warning)
+
+    monkeypatch.setattr(catalogue, "save_figure", note)
+    write_run(tmp_path / "full", provenance(simulated=True))
+    write_run(tmp_path / "withheld", provenance("withheld", converged=False), withheld=1)
+    files = SiteFiles(folder=tmp_path, runs=["full", "withheld"])
+    catalogue.draw_figures(files, tmp_path / "figures", Figures())
+    assert stamps["fig04_age"] == (True, "")
+    assert stamps["fig10_withheld_age"] == (True, "NOT CONVERGED: run withheld")
+
+
+def test_a_stamp_gets_a_strip_of_its_own_and_text_is_never_mathtext(tmp_path):
+    pictures = []
+    for simulated in (False, True):
+        figure, axes = new_figure(size=(3, 2))
+        axes.semilogy([1e-7, 1e-5], color="black")
+        axes.set_title("$\\oops^{$ 氷")
+        save_figure(figure, tmp_path / "a.b", Figures(dpi=100), simulated)
+        pictures.append(np.asarray(Image.open(tmp_path / "a.b.png").convert("RGB"), int))
+    plain, stamped = pictures
+    strip = len(stamped) - len(plain)
+    assert strip > 15 and np.ptp(stamped[:strip], axis=2).max() > 150
+    assert np.ptp(stamped[strip:], axis=2).max() == 0
+    assert "10⁻⁶" in [label.get_text() for label in axes.get_yticklabels()]
+
+
+@pytest.mark.parametrize(
+    ("stored", "shown"),
+    [("m yr-1", "m yr⁻¹"), ("1", ""), ("1e-3", "‰"), ("yr^-0.5", "yr⁻¹ᐟ²"), ("yr1/2", "yr¹ᐟ²")],
+)
+def test_units(stored, shown):
+    assert wording.units(stored) == shown

@@ -1,0 +1,116 @@
+import json
+import re
+
+import numpy as np
+import pytest
+from PIL import Image
+from report.made_up import provenance, write_run
+
+from agescale.errors import InputError
+from agescale.io.provenance import Source
+from agescale.plots.index import Index, write_index
+from agescale.plots.previous import movement, remember
+from agescale.plots.results import SiteFiles, read_run
+from agescale.report.changes import change_of
+from agescale.report.contributions import contributions, illustration
+from agescale.report.page import write_report
+from agescale.report.section import Picture, Section, checksums, write_section
+from agescale.report.tables import residual_table
+
+
+def result(folder, origin=None, **more):
+    """Write a result and note it, as drawing its figures does."""
+    write_run(folder / "full", origin or provenance(), variables=(), **more)
+    remember(run := read_run(folder / "full"))
+    return run
+
+
+def page_text(folder):
+    write_index(folder / "figures", Index(figures=[]))
+    write_report(SiteFiles(folder=folder, runs=["full"]), folder / "report.html")
+    body = (folder / "report.html").read_text("utf-8").partition("<body>")[2]
+    return " ".join(re.sub("<[^>]*>", " ", body).split())
+
+
+def test_a_failed_run_and_its_remedy_come_before_everything_else(tmp_path):
+    result(tmp_path, provenance(converged=False, simulated=True))
+    top = page_text(tmp_path).partition("Inputs")[0]
+    assert "NOT CONVERGED" in top and "Raise sampler.iterations." in top and "SIMULATED" in top
+
+
+def test_a_run_without_a_verdict_is_not_called_converged(tmp_path):
+    result(tmp_path, provenance(verdict=None))
+    text = page_text(tmp_path)
+    assert "Convergence was not checked" in text and "Converged" not in text
+
+
+def test_outliers_are_marked_but_withheld_ties_are_not(tmp_path):
+    table = residual_table(result(tmp_path, withheld=1), "tie")
+    assert table.marked == {1}
+    assert table.rows[1] == ["400", "marker", "18,900", "100", "500", "5.00", "outlier"]
+    assert table.rows[4][-2:] == ["3.50", "withheld"]
+
+
+def test_the_previous_result_outlasts_redrawing_and_identical_reruns(tmp_path):
+    assert movement(result(tmp_path)) is None
+    assert movement(result(tmp_path)) is None
+    for _ in range(3):
+        np.testing.assert_allclose(movement(result(tmp_path, shift=250)).shift, 250)
+    np.testing.assert_allclose(movement(result(tmp_path, shift=0)).shift, -250)
+    assert "at most 250 yr (younger" in page_text(tmp_path)
+
+
+def test_results_on_other_depths_are_compared_where_both_exist(tmp_path):
+    result(tmp_path)
+    run = result(tmp_path, depth=np.arange(500.0, 1500, 20), shift=400)
+    np.testing.assert_allclose(movement(run).shift, np.full(26, 400))
+    assert "from 500 m to 1,000 m" in change_of(run).summary
+    assert "band at 0% of the depths" in change_of(run).summary
+    assert "shares no depths" in change_of(result(tmp_path, depth=np.arange(2e3, 2009))).summary
+
+
+def test_the_change_names_what_was_different(tmp_path):
+    result(tmp_path)
+    origin = provenance(
+        sources=[Source(role="isotopes", file="new.csv", sha256="1")],
+        configuration={"ice_thickness": 3000, "sampler": {"iterations": 200}},
+    )
+    assert change_of(result(tmp_path, origin, shift=1)).causes == [
+        "The table of isotopes (new.csv) changed.",
+        "sampler.iterations was 100 and is 200.",
+    ]
+
+
+def test_a_damaged_or_later_record_of_the_previous_result_is_refused(tmp_path):
+    run = result(tmp_path)
+    record = tmp_path / "full" / ".previous.npz"
+    record.write_bytes(record.read_bytes()[:100])
+    with pytest.raises(InputError, match="damaged"):
+        remember(run)
+    np.savez(record, format_version=99)
+    with pytest.raises(InputError, match="Upgrade"):
+        remember(run)
+
+
+def test_a_section_on_an_earlier_result_shows_none_of_its_numbers(tmp_path):
+    based_on = checksums(tmp_path, [result(tmp_path).path])
+    section = Section("Coverage", "It is 81.5%.", True, ["Of 123 cores."], based_on=based_on)
+    section.figures.append(Picture("gone.png", "A picture."))
+    write_section(tmp_path / "study" / "section.json", section)
+    text = page_text(tmp_path)
+    assert "81.5%" in text and "123 cores" in text and "study/gone.png is missing" in text
+    result(tmp_path, shift=1)
+    text = page_text(tmp_path)
+    assert "Coverage Outdated" in text and "81.5%" not in text and "123 cores" not in text
+
+
+@pytest.mark.parametrize("content", ["{", "[1]", json.dumps({"format_version": 1, "titel": ""})])
+def test_an_unreadable_section_is_reported_in_its_place(tmp_path, content):
+    (tmp_path / "study").mkdir()
+    (tmp_path / "study" / "section.json").write_text(content)
+    assert "section.json" in contributions(tmp_path)[0].problem
+
+
+def test_figures_for_print_are_embedded_at_screen_size(tmp_path):
+    Image.new("RGB", (3600, 1000)).save(tmp_path / "large.png")
+    assert illustration(tmp_path, tmp_path / "large.png", "").size == (1800, 500)
