@@ -1,14 +1,52 @@
+"""The sediment method, as the workflow sees it."""
+
+from typing import Any, cast
+
+from agescale.config.sediment import SedimentSite
 from agescale.io.provenance import Source
+from agescale.pipeline import sediment_study
 from agescale.pipeline.project import Project
+
+_CORE_KEYS = ("isotopes", "reversal", "tie_points", "bottom", "surface_age", "forcing", "priors")
 
 
 def add_sites(project: Project) -> None:
-    pass
+    sediment_study.add_sites(project)
 
 
 def check(project: Project, site: str) -> list[Source]:
-    return []
+    from agescale.sediment.core import read_core
+
+    return read_core(**project.located(core_settings(project, site))).description.sources
 
 
 def results(project: Project, site: str) -> list[str]:
-    return []
+    block = _site(project, site)
+    files = [f"{run}/posterior.nc" for run in block.runs()] + ["evidence/section.json"]
+    if block.fixed_age_draws:
+        files.append("fixed_ages/section.json")
+    return [f"results/{site}/{file}" for file in files]
+
+
+def _site(project: Project, site: str) -> SedimentSite:
+    return cast(SedimentSite, project.sites[site])
+
+
+def core_settings(project: Project, site: str) -> dict[str, Any]:
+    return {key: getattr(project.sites[site], key) for key in _CORE_KEYS}
+
+
+def fit_settings(project: Project, site: str, model: str, number: str) -> dict[str, Any]:
+    sizes = _site(project, site).sampler.model_dump(exclude={"replicates"})
+    return {"model": model, "sizes": sizes, "seed": project.config.seed, "number": int(number)}
+
+
+def fits(project: Project, site: str, model: str) -> list[str]:
+    replicates = _site(project, site).sampler.replicates
+    return [f"results/{site}/fits/{model}-{n}.npz" for n in range(1, replicates + 1)]
+
+
+def fit_to_draw_from(project: Project, site: str, number: str) -> str:
+    """Fixed ages come from the main model's replicates in turn."""
+    files = fits(project, site, _site(project, site).models[0])
+    return files[(int(number) - 1) % len(files)]

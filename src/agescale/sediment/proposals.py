@@ -1,0 +1,111 @@
+"""How one vector of state particles is carried to the next level, and what that does to its weight.
+
+Everything here is in float32 lanes. Ages are in years before the core's top.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from agescale.inference.jit import inline
+from agescale.inference.lane_math import log, maximum, minimum
+from agescale.inference.lanes import Lanes, convert, floor, gather, load, select, spread, sqrt
+from agescale.sediment.forcing import PIECE, REACH, STEP, Floats
+from agescale.sediment.model import LOG_2PI, H, ice_drift, switch_drift
+from agescale.sediment.parameters import ALPHA, BETA_0, BETA_1, BETA_2, DELTA, SIGMA_1, SIGMA_2
+
+Singles = NDArray[np.float32]
+_SPREAD = 0.6  # of the logistic law, whose standard deviation is then 1.09
+_SHIFT = 0.5  # the mean of w is about −_SHIFT × variation, until that is large
+_DOUBT = 0.1  # variance of a straight-line forecast of ice volume, over time⁴
+
+
+@inline
+def log_passages(years: Lanes, thickness: float, mu: float, sigma: float) -> Lanes:
+    """`model.log_passage`, in lanes. It is NaN or infinite unless `years` is positive."""
+    misfit = thickness - mu * years
+    constant = math.log(thickness / sigma) - 0.5 * LOG_2PI
+    return constant - 1.5 * log(years) - (0.5 / sigma**2) * misfit * misfit / years
+
+
+@inline
+def propose_duration(
+    p: Lanes, mean: float, variation: float, shift: float, widening: float
+) -> tuple[Lanes, Lanes]:
+    """The years between two levels at quantile `p` of the proposal, and its log density there.
+
+    If u is inverse Gaussian with this mean and coefficient of variation, then
+    w = (√(u/mean) − √(mean/u)) / variation is a skewed standard normal. Drawing w from a logistic
+    law gives quantiles in closed form, and more hiatuses than the prior would.
+    """
+    width = _SPREAD * widening
+    centre = _SPREAD * shift - _SHIFT * variation / math.sqrt(1 + 0.4 * variation**2)
+    x = 0.5 * variation * (centre + width * log(p / (1.0 - p)))
+    hypotenuse = sqrt(1.0 + x * x)
+    root = select(x > 0.0, hypotenuse + x, 1.0 / (hypotenuse - x))
+    years = mean * root * root
+    return years, log(p * (1.0 - p) * hypotenuse / (years * (width * variation)))
+
+
+@inline
+def cross(
+    theta: Floats,
+    forcing: Singles,
+    age: Lanes,
+    ice: Lanes,
+    switch: Lanes,
+    years: Lanes,
+    steps: int,
+    target: float,
+    error: float,
+    noise: Singles,
+    turn: int,
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Euler steps over `years`, guided to ice volume `target`, which is read with variance `error`.
+
+    The guide is that of Golightly and Wilkinson (2008). Returns the state and the log of the
+    model's density over the guide's. `noise` holds pairs of normals on (step, pair, lane); they
+    are turned by `turn` right angles, so that four vectors can share them.
+    """
+    single = np.float32
+    b0, b1, b2 = single(theta[BETA_0]), single(theta[BETA_1]), single(theta[BETA_2])
+    delta, alpha = single(theta[DELTA]), single(theta[ALPHA])
+    sigma_1, sigma_2 = single(theta[SIGMA_1]), single(theta[SIGMA_2])
+    first, second = turn & 1, 1 - (turn & 1)
+    sign_1, sign_2 = single(1 - (turn & 2)), single(1 - ((turn + 1) & 2))
+    left = years * (H / STEP)
+    whole = floor(years * (1 / STEP))
+    root_full, root_last = spread(single(math.sqrt(H))), sqrt(maximum(left - H * whole, 0.0))
+    misfit = 0.0 * left
+    narrowing = 1.0 + misfit
+    for start in range(0, steps, REACH):
+        now = (age - STEP * start) * (1 / (PIECE * STEP))
+        piece = convert(minimum(maximum(now, 0.0), forcing.shape[1] - 1), np.int32)
+        since = (convert(piece, np.float32) + 1.0 - now) * PIECE
+        c0, c1 = gather(forcing[0], piece), gather(forcing[1], piece)
+        c2, c3 = gather(forcing[2], piece), gather(forcing[3], piece)
+        c4 = gather(forcing[4], piece)
+        for step in range(start, min(start + REACH, steps)):
+            # A lane that has arrived takes steps of no length.
+            root_h = select(whole > 0.0, root_full, select(whole == 0.0, root_last, 0.0))
+            h = root_h * root_h
+            push = c0 + since * (c1 + since * (c2 + since * (c3 + since * c4)))
+            drift = ice_drift(ice, switch, push, b0, b1, b2, delta)
+            switch += h * switch_drift(ice, switch, alpha, delta)
+            switch += root_h * (sigma_2 * sign_2) * load(noise, (step, second))
+            # The straight line to the target is trusted less the further off that is.
+            square = left * left
+            size = sigma_1 * root_h
+            gain = size / (sigma_1 * sigma_1 * left + error + _DOUBT * square * square)
+            share = gain * size
+            kept = 1.0 - share * (0.5 + 0.3 * share)  # near √(1 − share); any width is exact
+            normal = sign_1 * load(noise, (step, first))
+            shock = gain * (target - ice - left * drift) + kept * normal
+            ice = (ice + h * drift) + size * shock
+            misfit += shock * shock - normal * normal
+            narrowing *= kept
+            left -= h
+            since += 1.0
+            whole -= 1.0
+    return ice, switch, log(narrowing) - 0.5 * misfit
