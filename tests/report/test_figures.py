@@ -5,7 +5,7 @@ from PIL import Image
 from report.made_up import ice_site, provenance, true_age, write_posterior, write_run
 
 from agescale.config.figures import Figures
-from agescale.plots import ages, catalogue, parameters, profiles, wording
+from agescale.plots import ages, catalogue, parameters, profiles, scores, wording
 from agescale.plots.index import read_index
 from agescale.plots.results import Reference, SiteFiles, SiteResults, read_site
 from agescale.plots.style import new_figure, save_figure
@@ -109,7 +109,7 @@ def test_gas_ages_and_intervals(tmp_path):
     site = one_run(tmp_path, variables=["gas_age"], intervals=intervals, with_ties=False)
     delta_age = ages.gas_age(site).figure.axes[0].lines[0].get_ydata()
     np.testing.assert_allclose(delta_age[10:], 2000, rtol=1e-4)
-    np.testing.assert_allclose(line(ages.tie_residuals(site), "Outliers"), [[50], [4]])
+    np.testing.assert_allclose(line(scores.scores(site), "Outliers"), [[50], [4]])
 
 
 def test_only_figures_of_a_failed_run_are_marked_and_all_simulated_ones(tmp_path, monkeypatch):

@@ -2,14 +2,18 @@ import json
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from PIL import Image
 from report.made_up import provenance, write_run
+from scipy.stats import norm
 
 from agescale.errors import InputError
+from agescale.io.chronology import write_chronology
 from agescale.io.provenance import Source
 from agescale.plots.index import Index, write_index
 from agescale.plots.previous import movement, remember
+from agescale.plots.residuals import residuals
 from agescale.plots.results import SiteFiles, read_run
 from agescale.report.changes import change_of
 from agescale.report.contributions import contributions, illustration
@@ -47,8 +51,22 @@ def test_a_run_without_a_verdict_is_not_called_converged(tmp_path):
 def test_outliers_are_marked_but_withheld_ties_are_not(tmp_path):
     table = residual_table(result(tmp_path, withheld=1), "tie")
     assert table.marked == {1}
-    assert table.rows[1] == ["400", "marker", "18,900", "100", "500", "5.00", "outlier"]
-    assert table.rows[4][-2:] == ["3.50", "withheld"]
+    assert table.rows[1] == ["400", "marker", "18,900", "100", "500", "5.0", "outlier"]
+    assert table.rows[4][-2:] == ["1.4", "withheld"]  # 350 / √(100² + 234²)
+
+
+def test_a_tie_that_drags_the_fit_is_still_an_outlier(tmp_path):
+    # The other data say 0 ± 200 and the tie point 900 ± 100: the posterior is 720 ± 89.4.
+    members = norm.ppf((np.arange(2001) + 0.5) / 2001, 720, np.sqrt(8000))
+    ties = pd.DataFrame({"depth": [1.0], "age": 900.0, "sigma": 100.0, "label": ""})
+    batch = {"age": np.column_stack([members - 5000, members])}
+    write_chronology(
+        tmp_path / "chronology.nc", [0, 1], [batch], provenance=provenance(), ties=ties
+    )
+    found = residuals(read_run(tmp_path))
+    assert found.residual / found.sigma == pytest.approx(1.8)
+    assert found.score == pytest.approx(900 / np.hypot(200, 100), rel=0.002)
+    assert found.outlier.all()
 
 
 def test_the_previous_result_outlasts_redrawing_and_identical_reruns(tmp_path):

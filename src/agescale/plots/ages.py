@@ -19,7 +19,7 @@ from agescale.plots.elements import (
     tie_marks,
 )
 from agescale.plots.previous import movement
-from agescale.plots.residuals import OUTLIER_Z, residuals, within_band
+from agescale.plots.residuals import residuals, within_band
 from agescale.plots.results import Reference, Run, SiteResults
 from agescale.plots.style import COLOURS, CYCLE, PAGE_WIDTH, new_figure
 from agescale.plots.wording import count, metres, years
@@ -159,47 +159,6 @@ def gas_age(site: SiteResults) -> Drawing | None:
         "(b) The standard deviation of each age."
     )
     return Drawing(figure, "Age of the enclosed air", caption, [run])
-
-
-def tie_residuals(site: SiteResults) -> Drawing | None:
-    run = site.main
-    ties, intervals = residuals(run), residuals(run, "interval")
-    if (some := ties or intervals) is None:
-        return None
-    figure, axes = depth_panel(run, "Residual (σ)")
-    axes.axhspan(-2, 2, color="0.93", zorder=0, label="±2σ")
-    axes.hlines([-OUTLIER_Z, 0, OUTLIER_Z], *axes.get_xlim(), "0.5", [":", "-", ":"], lw=0.6)
-    if ties:
-        for gas, marker, colour, label in ((0, "x", "black", "Tie"), (1, "+", "blue", "Gas tie")):
-            if (these := ties.used & (ties.gas == gas)).any():
-                x, z = ties.depth[these], ties.z[these]
-                axes.plot(x, z, marker, color=COLOURS[colour], ms=5, label=f"{label} points")
-    if intervals:
-        axes.hlines(intervals.z, intervals.top, intervals.bottom, COLOURS["green"])
-        x, z = intervals.depth, intervals.z
-        axes.plot(x, z, "s", color=COLOURS["green"], ms=2.5, label="Intervals")
-    for kind in filter(None, (ties, intervals)):
-        if (out := np.flatnonzero(kind.outlier)).size:
-            x, z = kind.depth[out], kind.z[out]
-            axes.plot(x, z, "o", color=COLOURS["red"], fillstyle="none", ms=10, label="Outliers")
-        for i in out if len(out) <= 6 else ():
-            side = -1 if kind.depth[i] > run.depth[[0, -1]].mean() else 1
-            axes.annotate(
-                brief(kind.label[i], 30),
-                (kind.depth[i], kind.z[i]),
-                (8 * side, 0),
-                textcoords="offset points",
-                ha="left" if side > 0 else "right",
-                va="center",
-                fontsize=7,
-            )
-    legend(figure)
-    caption = (
-        f"Each given {'age' if not intervals else 'age or duration'} minus the median, in its own "
-        f"standard deviations. {some.rule} The fit is drawn towards its data, so honest errors "
-        "leave residuals that scatter by less than 1σ."
-    )
-    return Drawing(figure, "Residuals", caption, [run])
 
 
 def change(site: SiteResults) -> Drawing | None:

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from agescale.config.figures import Figures
 from agescale.config.tables import ComparisonTable
-from agescale.plots import ages, parameters, profiles
+from agescale.plots import ages, parameters, profiles, scores
 from agescale.plots.elements import Drawing, brief
 from agescale.plots.index import Entry, Index, Topic, write_index
 from agescale.plots.previous import remember
@@ -45,7 +45,7 @@ def catalogue(site: SiteResults) -> dict[str, tuple[Topic, Draw]]:
         "fig02_parameters": ("parameters", parameters.marginals),
         "fig03_joint_parameters": ("parameters", parameters.pairs),
         **traces,
-        "tie_residuals": ("ties", ages.tie_residuals),
+        "tie_residuals": ("ties", scores.scores),
         "change": ("change", ages.change),
     }
 

@@ -23,8 +23,8 @@ _BY_AGE = "accumulation_by_age"
 
 def _readings(run: Run) -> Array | None:
     """The nodes that have an isotope reading."""
-    observed = np.flatnonzero(np.isfinite(run["isotope"])) if "isotope" in run else []
-    return np.asarray(observed) if len(observed) > 1 else None
+    observed = np.flatnonzero(np.isfinite(run.variables.get("isotope", np.nan)))
+    return observed if len(observed) > 1 else None
 
 
 def _draw_record(axes: Axes, run: Run, observed: Array, x: Array) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from agescale.plots.results import Array, Run
 
-OUTLIER_Z = 3.0
+OUTLIER_SCORE = 3.0
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Residuals:
     value: Array  # the age or the duration
     sigma: Array
     residual: Array
-    z: Array
+    score: Array  # the residual in units of its own expected scatter
     label: Array
     used: Array
     gas: Array
@@ -31,15 +31,27 @@ class Residuals:
 
     @property
     def outlier(self) -> Array:
-        """Never a withheld one, whose residual also holds the chronology's own uncertainty."""
-        likely = False if self.probability is None else self.probability > 0.5
-        return self.used & ((np.abs(self.z) > OUTLIER_Z) | likely)
+        if self.probability is not None:
+            return self.used & (self.probability > 0.5)
+        return self.used & (np.abs(self.score) > OUTLIER_SCORE)
 
     @property
     def rule(self) -> str:
-        also = ", or has a probability above 0.5 of being one"
-        far = f"An outlier lies more than {OUTLIER_Z:g} of its own σ from the median"
-        return far + ("" if self.probability is None else also) + "."
+        if self.probability is not None:
+            return "An outlier is one that the model finds more likely wrong than right."
+        return f"An outlier has a score beyond ±{OUTLIER_SCORE:g}."
+
+
+def _scatter(leverage: Array, used: Array) -> Array:
+    """The standard deviation of residual / σ, where leverage = (posterior sd / σ)².
+
+    The fit is drawn towards a tie point, which hides a wrong one. In a Gaussian model its residual
+    has variance σ² (1 − leverage), and the score is then the distance from what all other data
+    predict. The floor keeps Monte Carlo error from making outliers. A leverage above 1 means that
+    the model has discounted the tie point.
+    """
+    fitted = np.where(leverage < 1, np.maximum(1 - leverage, 0.1), 1)
+    return np.sqrt(np.where(used, fitted, 1 + leverage))
 
 
 def residuals(run: Run, kind: Literal["tie", "interval"] = "tie") -> Residuals | None:
@@ -47,11 +59,17 @@ def residuals(run: Run, kind: Literal["tie", "interval"] = "tie") -> Residuals |
         return None
     own = ("depth", "depth", "age") if kind == "tie" else ("top", "bottom", "duration")
     names = (*own, "sigma", "residual", "z", "label")
-    top, bottom, value, sigma, residual, z, label = (run[f"{kind}_{name}"] for name in names)
+    top, bottom, value, sigma, residual, score, label = (run[f"{kind}_{name}"] for name in names)
     used = run[f"{kind}_used"].astype(bool)
     gas = run.variables.get(f"{kind}_gas", np.zeros_like(used)).astype(bool)
+    if kind == "tie":
+        sd = run.at(top, run["age_sd"])
+        if "gas_age_sd" in run:
+            sd = np.where(gas, run.at(top, run["gas_age_sd"]), sd)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            score = score / _scatter((sd / sigma) ** 2, used)
     probability = run.variables.get(f"{kind}_outlier_probability")
-    return Residuals(top, bottom, value, sigma, residual, z, label, used, gas, probability)
+    return Residuals(top, bottom, value, sigma, residual, score, label, used, gas, probability)
 
 
 def within_band(run: Run, ties: Residuals, mass: float = 0.8) -> Array:

@@ -108,14 +108,14 @@ def residual_table(run: Run, kind: Literal["tie", "interval"]) -> Table | None:
     if kind == "interval":
         depths = [f"{top} to {_depth(end)}" for top, end in zip(depths, found.bottom, strict=True)]
     flags = np.transpose([found.outlier, ~found.used, found.gas])
-    probability = [] if found.probability is None else found.probability
+    probability = np.empty(0) if found.probability is None else found.probability
     columns = {
         "Depth (m)": depths,
         "Label": [str(label) for label in found.label],
         f"{'Age' if kind == 'tie' else 'Duration'} (yr)": [number(v, places) for v in found.value],
         "1σ (yr)": [number(value, places) for value in found.sigma],
         "Residual (yr)": [number(value, places) for value in found.residual],
-        "Residual (σ)": [number(value, 2) for value in found.z],
+        "Score": [number(value, 1) for value in found.score],
         "Outlier probability": [number(value, 2) for value in probability],
         "Note": [", ".join(np.array(["outlier", "withheld", "gas age"])[row]) for row in flags],
     }
