@@ -7,7 +7,8 @@ from typing import Any
 import yaml
 from pydantic import ValidationError
 
-from agescale.config.root import METHODS, Config
+from agescale.config.base import explain
+from agescale.config.root import Config
 from agescale.errors import InputError
 
 
@@ -57,26 +58,3 @@ def validate(content: Mapping[str, Any], path: Path) -> Config:
         return Config.model_validate(content)
     except ValidationError as error:
         raise InputError(explain(error), file=path) from None
-
-
-def explain(error: ValidationError) -> str:
-    """One line for each faulty key."""
-    lines: dict[str, str] = {}
-    for fault in error.errors():
-        # Pydantic adds the site's method, and the alternatives of a union, to the location.
-        place = [str(part) for part in fault["loc"]]
-        if place[:1] == ["sites"] and place[2:3] and place[2] in METHODS:
-            del place[2]
-        key = ".".join(p for p in place if p not in ("int", "str", "float") and "[" not in p)
-        if fault["type"] == "missing":
-            text = "This key is required. Add it."
-        elif fault["type"] == "value_error":
-            text = str(fault["ctx"]["error"])
-        elif fault["type"] in ("model_type", "dict_type"):
-            text = f"Expected a block of `key: value` settings, but found {fault['input']!r}."
-        elif isinstance(fault["input"], dict):
-            text = f"{fault['msg']}."
-        else:
-            text = f"{fault['msg']}, but is {fault['input']!r}."
-        lines.setdefault(key, f"{key}: {text}" if key else text)
-    return "\n".join(lines.values())
