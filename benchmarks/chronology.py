@@ -48,7 +48,7 @@ def depths_of_100_ages(path: Path, members: int) -> None:
 
 
 def lipd_of_1000_members(path: Path, members: int) -> None:
-    write_lipd(path.with_suffix(".lpd"), path, min(members, 1000))
+    write_lipd(path, path.with_suffix(".lpd"), min(members, 1000))
 
 
 def measure(task: Callable[[Path, int], None], path: Path, members: int) -> None:

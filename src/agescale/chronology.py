@@ -227,5 +227,6 @@ def _summarise(blocks: Iterable[tuple[NDArray[Any], Array]], length: int) -> Arr
     table = np.full((length, len(_LEVELS) + 1), np.nan)
     for these, rows in blocks:
         rows.sort(axis=1)
-        table[these] = np.insert(sorted_quantiles(rows, _LEVELS), 1, spread(rows), axis=1)
+        quantiles = sorted_quantiles(rows, _LEVELS)
+        table[these] = np.column_stack([quantiles[:, 0], spread(rows), quantiles[:, 1:]])
     return table

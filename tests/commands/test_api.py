@@ -133,3 +133,15 @@ def test_every_public_name_is_documented(make):
     assert not [
         name for name in [*agescale.__all__, *members] if not re.search(f"[`.]{name}", page)
     ]
+
+
+def test_the_worked_example_runs_as_written(make, tmp_path, monkeypatch):
+    page = bundled("docs/python-api.md").read_text(encoding="utf-8")
+    (code,) = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    made = make("my_project/results/my_core/full/chronology.nc", origin={"simulated": True})
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    with pytest.warns(agescale.ChronologyWarning, match="SIMULATED"):
+        exec(code, names)
+    assert_summarises(names["ages"], "age", at(made, [120.5, 250, 380.25]))
+    assert names["longer"] == np.mean(np.diff(at(made, [250, 255])) > 200)

@@ -145,7 +145,7 @@ class _File:
                     self._start_members(name, values)
                 self.dataset[name][written : written + len(age)] = values
             written += len(age)
-            reversing += np.count_nonzero((age[:, 1:] <= age[:, :-1]).any(axis=1))
+            reversing += int((age[:, 1:] <= age[:, :-1]).any(axis=1).sum())
         if not written:
             raise ValueError("A chronology needs at least one member.")
         self.dataset["age"].members_not_increasing = np.int32(reversing)

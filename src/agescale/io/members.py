@@ -11,6 +11,7 @@ Stored = Any  # a netCDF4 variable, or an array
 
 CHUNK_DEPTHS = 32
 _BLOCK_VALUES = 1 << 20
+_CACHED_VALUES = 1 << 16
 
 
 def block_width(members: int) -> int:
@@ -32,7 +33,8 @@ def at_depths(variable: Stored, grid: Array, depths: Array) -> Iterator[tuple[ND
 
     Each member is linear between nodes. All `depths` must lie within `grid`.
     """
-    width = block_width(variable.shape[0])
+    members = variable.shape[0]
+    width, rows = block_width(members), max(_CACHED_VALUES // members, 1)
     upper = np.clip(np.searchsorted(grid, depths, "right") - 1, 0, len(grid) - 2)
     share = (depths - grid[upper]) / (grid[upper + 1] - grid[upper])
     order = np.argsort(upper, kind="stable")
@@ -41,13 +43,16 @@ def at_depths(variable: Stored, grid: Array, depths: Array) -> Iterator[tuple[ND
             continue
         first = upper[group[0]]
         nodes = np.array(variable[:, first : upper[group[-1]] + 2].T, np.float64, order="C")
-        for start in range(0, len(group), width):
-            these = group[start : start + width]
-            above, below = nodes[upper[these] - first], nodes[upper[these] - first + 1]
-            values = above + share[these, None] * (below - above)
-            # A depth on a node has that node's value, even if its neighbour has none.
-            values[share[these] == 0] = above[share[these] == 0]
-            values[share[these] == 1] = below[share[these] == 1]
+        steps = np.diff(nodes, axis=0)
+        for start in range(0, len(group), rows):
+            these = group[start : start + rows]
+            values = np.empty((len(these), members))
+            for row, node, part in zip(values, upper[these] - first, share[these], strict=True):
+                if part in (0, 1):  # a node has its own value, even if its neighbour has none
+                    row[:] = nodes[node + int(part)]
+                else:
+                    np.multiply(steps[node], part, out=row)
+                    row += nodes[node]
             yield these, values
 
 
@@ -74,4 +79,5 @@ def spread(rows: NDArray[Any]) -> Array:
     """The standard deviation of each row; NaN for a single member."""
     if rows.shape[1] < 2:
         return np.full(len(rows), np.nan)
-    return rows.std(axis=1, ddof=1, dtype=np.float64)
+    deviations = rows - rows.mean(axis=1, dtype=np.float64, keepdims=True)
+    return np.sqrt(np.einsum("ij,ij->i", deviations, deviations) / (rows.shape[1] - 1))
