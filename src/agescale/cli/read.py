@@ -34,6 +34,7 @@ OPTIONS = {
         "depth_unit": ("m|cm|mm", "if the file does not say (default: m)"),
         "age_unit": ("yr|ka|Ma", "if the file does not say (default: yr)"),
         "age_datum": ("BP|b2k|CE", "if the file does not say (default: BP, before 1950)"),
+        "uncertainty_unit": ("yr|ka|Ma", "if the file does not say (default: as the ages)"),
         "density_unit": ("relative|kg/m3|g/cm3", "if the file does not say"),
     },
     "columns, by name or by number from 1": {

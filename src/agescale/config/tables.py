@@ -117,7 +117,9 @@ class TieTable(AgeTable):
     sigma: Literal[1, 2] | None = None
     """Whether the uncertainties are 1σ or 2σ. Required unless their column's header says so."""
     uncertainty_column: Column | None = None
-    """The column of uncertainties. They are in the unit of age unless their header names one."""
+    """The column of uncertainties."""
+    uncertainty_unit: Literal["yr", "ka", "Ma"] | None = None
+    """The unit of the uncertainties, if the file does not give it. As `age_unit` otherwise."""
     label_column: Column | None = None
     """The column of names for the tie points."""
 
@@ -134,7 +136,9 @@ class IntervalTable(Table):
     duration_column: Column | None = None
     """The column of durations."""
     uncertainty_column: Column | None = None
-    """The column of uncertainties. They are in the durations' unit unless their header names one."""
+    """The column of uncertainties."""
+    uncertainty_unit: Literal["yr", "ka", "Ma"] | None = None
+    """The unit of the uncertainties, if the file does not give it. As `age_unit` otherwise."""
     label_column: Column | None = None
     """The column of names for the intervals."""
     depth_unit: Literal["m", "cm", "mm"] | None = None

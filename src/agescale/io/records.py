@@ -103,7 +103,8 @@ def read_tie_points(spec: TieTable) -> Record:
         fault = "in the future" if age[index] < 0 else "older than the Earth"
         cause = f"An age of {age[index]:.10g} years before 1950 is {fault}."
         raise table.error(cause, "Correct it, `age_unit` or `age_datum`.", index)
-    found = {"depth": depth, "age": age, **_sigma_and_label(columns, unit)}
+    found = {"depth": depth, "age": age, **_sigma_and_label(columns, unit, age)}
+    _refuse_split_thousands(table, age, found["sigma"], found["label"])
     return Record(_frame(table, found, ["age", "sigma"]), table.source("tie points"))
 
 
@@ -118,7 +119,7 @@ def read_intervals(spec: IntervalTable) -> Record:
     for index in np.flatnonzero((duration <= 0) | (duration > OLDEST))[:1]:
         cause = f"An interval cannot last {duration[index]:.10g} years."
         raise table.error(cause, "Correct the duration.", index)
-    found |= {"duration": duration, **_sigma_and_label(columns, unit)}
+    found |= {"duration": duration, **_sigma_and_label(columns, unit, duration)}
     return Record(_frame(table, found, ["duration", "sigma"]), table.source("intervals"))
 
 
@@ -180,9 +181,9 @@ def _value_column(columns: Columns, role: str) -> int:
     return number
 
 
-def _sigma_and_label(columns: Columns, unit: str) -> dict[str, Any]:
+def _sigma_and_label(columns: Columns, unit: str, of: Floats) -> dict[str, Any]:
     table = columns.table
-    sigma = units.uncertainties(table, columns.required("uncertainty"), unit)
+    sigma = units.uncertainties(table, columns.required("uncertainty"), unit, of)
     for index in np.flatnonzero((sigma <= 0) | (sigma > OLDEST))[:1]:
         fault = "zero" if sigma[index] == 0 else "negative" if sigma[index] < 0 else "too large"
         remedy = "Give a positive uncertainty; a small one will do for an age that is known well."
@@ -192,6 +193,17 @@ def _sigma_and_label(columns: Columns, unit: str) -> dict[str, Any]:
         table.note(f"Labels: {table.describe(column)}.")
         labels = [text if text[1:2].isdigit() else text.lstrip("# ") for text in table.text(column)]
     return {"sigma": sigma, "label": np.array(labels, dtype=object)}
+
+
+def _refuse_split_thousands(table: RawTable, age: Floats, sigma: Floats, labels: Any) -> None:
+    """Unquoted, 12,390 becomes an age of 12 ± 390 and pushes the uncertainty into the label."""
+    for index in np.flatnonzero((age > 0) & (age < 1000) & (2 * sigma > age) & (sigma < 1000)):
+        if labels[index].split(" ")[0].isdigit() and table.separator in (",", None):
+            cause = f"The label is “{labels[index]}”, so a number seems to have been cut in two."
+            remedy = (
+                "Write numbers without separators of thousands, and labels with a letter first."
+            )
+            raise table.error(cause, remedy, index)
 
 
 def _require_values(table: RawTable, column: int, values: Floats) -> None:

@@ -15,10 +15,10 @@ from agescale.io.provenance import Source
 from agescale.io.reading import cells, names, numbers
 from agescale.io.reading.body import Body, read_body
 from agescale.io.reading.cells import CELL, DELIMITERS
-from agescale.io.reading.decoding import read_lines
+from agescale.io.reading.decoding import UNKNOWN, read_lines
 from agescale.io.reading.header import find_header
 from agescale.io.reading.layout import find_layout
-from agescale.io.reading.preamble import Preamble
+from agescale.io.reading.remarks import Remarks
 from agescale.io.reading.workbook import is_workbook, read_sheet
 
 USUAL_CODES = [-float(f"{'9' * n}.{'9' * d}") for n in range(3, 8) for d in range(5)]
@@ -40,23 +40,35 @@ class RawTable:
         header: list[str],
         body: Body,
         separator: str,
-        preamble: Preamble,
+        remarks: Remarks,
         understood: list[str],
     ) -> None:
         assert spec.file is not None
-        self.spec, self.file, self.preamble, self.understood = spec, spec.file, preamble, understood
+        self.spec, self.file, self.remarks, self.understood = spec, spec.file, remarks, understood
         self.header = header + [""] * (body.width - len(header)) if header else []
         named = self.header or [""] * body.width
         self.columns = [name or f"column {number}" for number, name in enumerate(named, 1)]
         self.rows: NDArray[np.int64] = np.array(body.rows, dtype=np.int64)
         self.separator = separator if separator in DELIMITERS.values() else None
         self._records = body.records
+        self._undecoded = any(UNKNOWN in sentence for sentence in understood)
 
     def __len__(self) -> int:
         return len(self._records)
 
     def cells(self) -> Iterator[list[str]]:
         """Each row's cells exactly as written, but for their quotes."""
+        if self._undecoded:
+            for index, record in enumerate([*self._records, "".join(self.header)]):
+                if UNKNOWN in record:
+                    raise self.error(
+                        "The text cannot be copied, since the file's encoding is unknown.",
+                        "Save it as UTF-8, or set `encoding` (cp1250, cp1251, shift_jis, gbk...).",
+                        index if index < len(self) else None,
+                    )
+        return self._padded_rows()
+
+    def _padded_rows(self) -> Iterator[list[str]]:
         for record in self._records:
             row = record.split(CELL)
             yield row + [""] * (len(self.columns) - len(row))
@@ -72,7 +84,7 @@ class RawTable:
         """
         number = self.number_of(column)
         texts = self.text(number)
-        declared = [*self.preamble.missing_codes(), *map(str, self.spec.missing_values)]
+        declared = [*self.remarks.missing_codes(), *map(str, self.spec.missing_values)]
         gaps = {code.lower() for code in declared if not cells.PLAIN.fullmatch(code)}
         codes = [float(code.replace(",", ".")) for code in declared if code.lower() not in gaps]
         mark = numbers.MARKS.get(self.spec.decimal or "")
@@ -238,12 +250,14 @@ def _read(spec: Table, path: Path) -> RawTable:
 
     layout = find_layout(lines, spec, workbook)
     header = find_header(lines, layout, spec.header_row, notes)
-    preamble = Preamble(lines[: layout.start if header.index is None else header.index])
     body = read_body(lines, layout, header, bool(spec.header_row), notes)
+    start = layout.start if header.index is None else header.index
+    # What follows a chosen table is about another.
+    remarks = Remarks(lines, start, body.rows[-1] if spec.header_row and body.rows else len(lines))
 
     marks = {mark: f"Separated by {name}s" for name, mark in DELIMITERS.items()}
     form = marks.get(layout.separator, "A spreadsheet" if workbook else "Separated by blanks")
     where = "no header" if header.index is None else f"the header in row {header.index + 1}"
     extent = f"data in rows {body.rows[0]} to {body.rows[-1]}" if body.rows else "no data"
     notes.insert(0, f"{form}, with {where} and {extent}.")
-    return RawTable(spec, header.names, body, layout.separator, preamble, notes)
+    return RawTable(spec, header.names, body, layout.separator, remarks, notes)

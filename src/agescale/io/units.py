@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
@@ -18,7 +19,7 @@ METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "dm": 0.1, "km": 1000.0, "ft": 0.30
 YEARS = {"yr": 1.0, "ka": 1e3, "Ma": 1e6}
 _LENGTHS = {
     "m": r"m|met(er|re)s?|mbsf|r?mcd",
-    "cm": r"cm|centimet(er|re)s?|cmbsf|cmcd",
+    "cm": r"cm|см|centimet(er|re)s?|cmbsf|cmcd",
     "mm": r"mm|millimet(er|re)s?",
     "dm": r"dm",
     "km": r"km|kilomet(er|re)s?",
@@ -30,7 +31,9 @@ _TIMES = {  # the longer units first, since "thousand years" also holds "years"
     r"|(thousands?( of)?|10 ?3|x? ?1000) (a|yrs?|years)|x ?1000",
     "yr": r"(cal)?(a|y|yrs?|years?|annum|ans|jahre)(bp|b2k)?",
 }
-_UNKNOWN_UNITS = r"inch|inches|μm|um|microns?|days?|months?|centuries|ga|gyr|percent"
+_UNKNOWN_UNITS = r"inch|inches|μm|um|microns?|days?|months?|centuries|ga|gyr|percent|c?m|mm"
+_NO_UNITS = r"ice|gas|air|top|mid|base|real|true|cal|bp|ce|ad|plusminus|sigma|sd|std"
+_BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
 
 def _has(pattern: str, text: str) -> bool:
@@ -38,12 +41,12 @@ def _has(pattern: str, text: str) -> bool:
 
 
 def length_unit(text: str) -> str | None:
-    """The first unit named: "Depth (m), 55 cm samples" is in metres."""
-    for word in names.words(text):
+    """The first unit named that is not part of a size: "55 cm samples (m)" is in metres."""
+    for before, word in pairwise(("", *names.words(text))):
         for unit, pattern in _LENGTHS.items():
-            if re.fullmatch(f"(?:depth)?(?:{pattern})", word):
+            if re.fullmatch(f"(?:depth)?(?:{pattern})", word) and not before.isdigit():
                 return unit
-    return None
+    return length_unit(bracketed[-1]) if (bracketed := _BRACKETED.findall(text)) else None
 
 
 def time_unit(text: str) -> str | None:
@@ -57,7 +60,7 @@ def datum(text: str) -> str | None:
         r"\b(?:before|b|bp|present)(?: year| ad| ce| 0)? ?(19\d\d|20\d\d)\b", words
     ):
         return {"1950": "BP", "2000": "b2k"}.get(found[1], f"before {found[1]}")
-    if _has(r"\w*b2k", text):
+    if _has(r"\w*b2k|before y?2k", text):
         return "b2k"
     if _has(r"(cal|k?yrs?|years?|k?a|k?y|age)?bp|b p|before present", text):
         return "BP"
@@ -84,20 +87,21 @@ def _stated(
             f"`{key}` is {given}, but the name of {table.describe(column)} says {written}.",
             f"Remove `{key}`, or correct the header.",
         )
-    return given or written or read(table.preamble.description(name, column))
+    return given or written or read(table.remarks.description(name, column))
 
 
-def _refuse_unknown_unit(table: RawTable, column: int, known: str) -> None:
-    if _has(_UNKNOWN_UNITS, table.columns[column - 1]) or "(in)" in table.columns[column - 1]:
-        raise table.error(
-            f"The unit of {table.describe(column)} is not one that can be read.",
-            f"Give it in {known}.",
-        )
+def _refuse_unknown_unit(table: RawTable, column: int, key: str) -> None:
+    """A short word in brackets is a unit, and a default must not take its place."""
+    name = table.columns[column - 1]
+    short = [text for text in _BRACKETED.findall(name) if re.fullmatch(r"[^\dA-Z]{1,5}", text)]
+    if _has(_UNKNOWN_UNITS, name) or any(not _has(_NO_UNITS, text) for text in short):
+        cause = f"The unit of {table.describe(column)} is not one that can be read."
+        raise table.error(cause, f"Convert the column, or set `{key}` if one of its units fits.")
 
 
 def _refuse_remark(table: RawTable, column: int, subject: str, units: str, key: str) -> None:
     """A default must not override what the file says in prose."""
-    if mention := table.preamble.mention(subject, units):
+    if mention := table.remarks.mention(subject, units):
         raise table.error(
             f"The name of {table.describe(column)} does not settle its unit, and row {mention[0]} "
             f"says “{mention[1]}”.",
@@ -117,7 +121,7 @@ def depths(table: RawTable, column: int, what: str = "Depth", partner: int | Non
     if unit is None and partner is not None:
         unit = _stated(table, partner, "depth_unit", length_unit)
     if unit is None:
-        _refuse_unknown_unit(table, column, "m, cm or mm")
+        _refuse_unknown_unit(table, column, "depth_unit")
         _refuse_remark(
             table, column, "depth|unit", "cm|mm|(centi|milli)met(er|re)s?|feet", "depth_unit"
         )
@@ -129,7 +133,7 @@ def depths(table: RawTable, column: int, what: str = "Depth", partner: int | Non
 def _time_unit(table: RawTable, column: int) -> str | None:
     unit = _stated(table, column, "age_unit", time_unit)
     if unit is None:
-        _refuse_unknown_unit(table, column, "yr, ka or Ma")
+        _refuse_unknown_unit(table, column, "age_unit")
         units = "ka|kyrs?|ky|Myr|kiloyears?|thousands?"
         _refuse_remark(table, column, "age|duration", units, "age_unit")
     return unit
@@ -175,8 +179,8 @@ def ages(table: RawTable, column: int) -> tuple[Floats, str]:
     return np.round(values, 6), unit or "yr"
 
 
-def uncertainties(table: RawTable, column: int, age_unit: str) -> Floats:
-    """As 1σ in years. `age_unit` is that of the ages or durations that they belong to."""
+def uncertainties(table: RawTable, column: int, age_unit: str, of: Floats | None = None) -> Floats:
+    """As 1σ in years. `age_unit` is the unit in which the ages or durations `of` were written."""
     name = table.columns[column - 1]
     given, written = getattr(table.spec, "sigma", None), sigma_level(name)
     confidence = re.search(r"(?<!\d)(68|95)(?:[.,]\d+)? ?%", name)
@@ -192,12 +196,20 @@ def uncertainties(table: RawTable, column: int, age_unit: str) -> Floats:
             f"Nothing says whether the uncertainties in {table.describe(column)} are 1σ or 2σ.",
             "Set `sigma` to 1 or 2.",
         )
-    if not confidence:
-        _refuse_unknown_unit(table, column, "yr, ka or Ma")
-    unit = time_unit(name) or age_unit
+    values = table.numbers(column)
+    unit = _stated(table, column, "uncertainty_unit", time_unit)
+    if unit is None:
+        if not confidence:
+            _refuse_unknown_unit(table, column, "uncertainty_unit")
+        unit = age_unit
+        if unit != "yr" and of is not None:
+            too_wide = np.sum(2 * values * YEARS[unit] > np.abs(of))
+            if 2 * too_wide > np.isfinite(values).sum():
+                cause = f"The uncertainties in {table.describe(column)} could be in yr or {unit}."
+                raise table.error(cause, "Set `uncertainty_unit`.")
     converted = "" if level in (1, None) else f", divided by {level} to give 1σ"
     table.note(f"Uncertainty: {table.describe(column)}, {level or 1}σ in {unit}{converted}.")
-    return _scaled(table.numbers(column), YEARS[unit]) / (level or 1)
+    return _scaled(values, YEARS[unit]) / (level or 1)
 
 
 def _density_unit(text: str) -> str | None:

@@ -8,9 +8,12 @@ from dataclasses import dataclass
 from agescale.errors import InputError
 from agescale.io.reading import cells, names
 from agescale.io.reading.aligned import AlignedRows
-from agescale.io.reading.cells import CELL, NUMBER, PIECES, TEXT
+from agescale.io.reading.cells import CELL, PIECES, TEXT
 from agescale.io.reading.header import Header
 from agescale.io.reading.layout import Layout
+
+_SAMPLE_NUMBER = re.compile(r'"?#\d+"?(?:[\0,;|\t]|  )')
+_SUMMARY = re.compile(r"(grand )?(total|sum|mean|average|median|std?|st ?dev):?", re.IGNORECASE)
 
 
 @dataclass
@@ -26,7 +29,7 @@ class DelimitedRows:
     def __init__(self, layout: Layout, header: Header) -> None:
         self.separator, self.layout = layout.separator, layout
         rows = [layout.rows[index] for index in layout.run]
-        usual = layout.usual_width
+        self.usual_width = usual = layout.usual_width
         remarks = [len(row) for row in rows if not any(map(cells.is_number, row[usual:]))]
         self.width = len(header.names) or max(remarks)
         if self.separator == CELL:  # a spreadsheet's cells cannot slip
@@ -49,32 +52,31 @@ class DelimitedRows:
         row = cells.split(line, self.separator)
         if "\n" in line and self.separator != CELL:
             self._refuse_swallowed_rows(row)
-        if self.padded:
-            row = [cell for cell in row if cell.strip()]
-        if self.separator == "\t" and len(row) < self.layout.usual_width:  # spaces for a tab
-            words = line.split()
-            if len(words) == self.layout.usual_width and all(map(cells.is_number, words)):
-                if not all(map(cells.is_number, row)):
-                    return words
-        if self.separator == "\t" and len(row) > self.width and "#" in line:
-            if row[self.width - 1].lstrip().startswith("#"):
-                return [*row[: self.width - 1], " ".join(row[self.width - 1 :]).rstrip()]
-        spare = row[self.width :]
-        filled = [cell for cell in spare if cell.strip()]
+        if self.separator == "\t":
+            row = self._as_typed(row, line)
+        filled = [cell for cell in row[self.width :] if cell.strip()]
         if filled and (filled[0].lstrip().startswith("#") or self.separator == CELL):
             return [*row[: self.width], " ".join(filled)]
-        slipped = self.separator == "," and len(row) > self.layout.usual_width and spare
-        if (
-            filled
-            or (slipped and TEXT + NUMBER in "".join(map(cells.kind, row)))
-            or (slipped and cells.kind(row[self.width - 1]) == NUMBER and _could_be_decimal(row))
-        ):
+        # A comma too many may push nothing but an empty cell over the edge.
+        if filled or (self.separator == "," and len(row) > max(self.width, self.usual_width)):
             raise InputError(
                 f"The row has {len(row)} cells, but the table has {self.width} columns.",
                 "Quote any text or number that holds the separator, and name every column. "
                 "If the table was not found correctly, set `separator` or `header_row`.",
             )
         return row[: self.width]
+
+    def _as_typed(self, row: list[str], line: str) -> list[str]:
+        """Allow for spare tabs, tabs in a comment, and spaces in place of a tab."""
+        if self.padded:
+            return [cell for cell in row if cell.strip()]
+        last = self.width - 1
+        if len(row) > self.width and row[last].lstrip().startswith("#"):
+            return [*row[:last], " ".join(row[last:]).rstrip()]
+        words = line.split()
+        if len(row) < len(words) == self.usual_width and all(map(cells.is_number, words)):
+            return row if all(map(cells.is_number, row)) else words
+        return row
 
     def _refuse_swallowed_rows(self, row: list[str]) -> None:
         for cell in row:
@@ -86,16 +88,12 @@ class DelimitedRows:
                     )
 
 
-def _could_be_decimal(row: list[str]) -> bool:
-    return any(a.strip("-").isdigit() and b.isdigit() for a, b in zip(row, row[1:], strict=False))
-
-
 def read_body(
     lines: list[str], layout: Layout, header: Header, chosen: bool, notes: list[str]
 ) -> Body:
     """`chosen` says that the user pointed at this table, so that another may follow it.
 
-    Empties `lines`, to save memory.
+    Blanks the rows in `lines`, which saves memory and leaves the remarks around the table.
     """
     start = layout.start if header.index is None else header.index + 1
     end = _end(lines, layout, start, chosen, notes)
@@ -103,8 +101,8 @@ def read_body(
     separator = layout.separator
     cut: Callable[[str], list[str]]
     if separator in PIECES:
-        spread = lines[start : end : max(1, (end - start) // 2000)]
-        sample = [line for line in spread if layout.is_data(line) and not cells.is_comment(line)]
+        spread = lines[start : end : max(1, (end - start) // 500)]
+        sample = [line for line in spread if _has_number(line) and not cells.is_comment(line)]
         cut = aligned = AlignedRows(layout, header.names, cells.uncommented(header_line), sample)
         width, breaks = aligned.width, -1
     else:
@@ -118,14 +116,14 @@ def read_body(
     body = Body([], array("q"), width)
     comments, repeats = [], []
     for index in range(start, end):
-        line, lines[index] = lines[index], ""
+        line = lines[index]
         if not line[:1].isdigit() or index in header.skipped:
             if index in header.skipped or cells.is_blank(line) or cells.is_rule(line):
                 continue
             if line == header_line:
                 repeats.append(index + 1)
                 continue
-            if cells.is_comment(line) and not (numbered and re.match(r'"?# ?\d', line)):
+            if cells.is_comment(line) and not (numbered and _SAMPLE_NUMBER.match(line)):
                 comments.append(index + 1)
                 continue
         if line.count(separator) == breaks and '"' not in line:
@@ -138,11 +136,26 @@ def read_body(
             body.width = max(body.width, len(row))
             body.records.append(CELL.join(row))
         body.rows.append(index + 1)
+        lines[index] = ""
+    _refuse_summary(body, layout)
     if comments:
         notes.append(f"Left out as comments: {listed_rows(comments)}.")
     if repeats:
         notes.append(f"Left out as repeats of the header: {listed_rows(repeats)}.")
     return body
+
+
+def _has_number(line: str) -> bool:
+    return any(map(cells.is_number, line.split()))
+
+
+def _refuse_summary(body: Body, layout: Layout) -> None:
+    """A last row of means or totals would pass for a measurement."""
+    if layout.run and len(body.records) > 2:
+        for cell in body.records[-1].split(CELL):
+            if _SUMMARY.fullmatch(cell.strip()) and cell not in body.records[0].split(CELL):
+                cause = f"The last row, marked “{cell.strip()}”, seems to sum up the others."
+                raise InputError(cause, "Delete it, or start it with #.", row=body.rows[-1])
 
 
 def _end(lines: list[str], layout: Layout, start: int, chosen: bool, notes: list[str]) -> int:
@@ -162,7 +175,7 @@ def _end(lines: list[str], layout: Layout, start: int, chosen: bool, notes: list
             line = lines[index]
             if _is_prose(line, layout):
                 apart = cells.is_blank(lines[index - 1]) or cells.is_rule(lines[index - 1])
-                sentence = len(line.split()) > 2 and layout.usual_width > 1
+                sentence = len(line.split()) > 2 and layout.numeric[0] == 0
                 if apart or (sentence and layout.separator not in line.rstrip(layout.separator)):
                     end = index
             elif not (cells.is_blank(line) or cells.is_comment(line) or cells.is_rule(line)):
@@ -175,16 +188,14 @@ def _end(lines: list[str], layout: Layout, start: int, chosen: bool, notes: list
 def _is_prose(line: str, layout: Layout) -> bool:
     if cells.is_blank(line) or cells.is_comment(line) or cells.is_rule(line):
         return False
-    kinds = "".join(map(cells.kind, cells.split(line, layout.separator)))
-    if layout.is_data(line) and not (
-        kinds[0] == TEXT and layout.numeric[0] == 0 and layout.separator in PIECES
-    ):
+    row = cells.split(line, layout.separator)
+    kinds = "".join(map(cells.kind, row))
+    # A sentence in aligned text may well have a number where a column is.
+    telling = layout.numeric[: 1 if layout.separator in PIECES and layout.numeric[0] == 0 else None]
+    if any(cells.resembles_number(row[column]) for column in telling if column < len(row)):
         return False
-    return (
-        TEXT in layout.in_numeric(kinds)
-        or kinds.rstrip(cells.GAP) == TEXT
-        and len(line.split()) > 2
-    )
+    sentence = kinds.rstrip(cells.GAP) == TEXT and len(line.split()) > 2
+    return sentence or TEXT in layout.in_numeric(kinds)
 
 
 def listed_rows(rows: list[int]) -> str:

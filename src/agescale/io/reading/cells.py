@@ -23,11 +23,12 @@ _EXPONENT = r"(?:[eE][+-]?\d+|[dD][+-]\d+)?"
 PLAIN = re.compile(rf"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+){_EXPONENT}", re.ASCII)
 GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ ,.'])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?", re.ASCII)
 _DRESSED = re.compile(r"""="(.*)"|(?:'|±|\+/-) ?(.+)|(.*\d)\s*#.*""")
+_DAMAGED = re.compile(r"[<>~≈(]? ?[+-]?\d[\d.,]* ?[^\s\d]{0,4}( BP)?")
 _COMMENT = re.compile(r""" *"?(?:#(?!N/A|[A-Z/0]+[!?])|%|//)""")
-_WHOLE = r'"[^"]*"(?![^ \t])|#(?!N/A|\d+\b).*'  # quoted text, or a comment to the end
+_REMARK = r"#(?!N/A|\d+\b).*"
 PIECES = {
-    SPACE: re.compile(rf"{_WHOLE}|[^ \t]+"),
-    WIDE: re.compile(rf"{_WHOLE}|[^ \t]+(?: [^ \t]+)*"),
+    SPACE: re.compile(rf'"[^"]*"(?![^ \t])|{_REMARK}|[^ \t]+'),
+    WIDE: re.compile(rf'"[^"]*"(?=  |\t| ?$)|{_REMARK}|[^ \t]+(?: [^ \t]+)*'),
 }
 
 
@@ -50,6 +51,11 @@ def kind(cell: str) -> str:
     return GAP if cell.lower() in GAP_WORDS else TEXT
 
 
+def resembles_number(cell: str) -> bool:
+    """A number, or a damaged one such as <0.5 or 12 m, which is data rather than prose."""
+    return bool(_DAMAGED.fullmatch(tidy(cell))) or is_number(cell)
+
+
 def is_blank(line: str) -> bool:
     return not line.strip(' \t,;|"\0\xa0')
 
@@ -60,7 +66,7 @@ def is_comment(line: str) -> bool:
 
 def is_rule(line: str) -> bool:
     """A line such as ------- below a header."""
-    return not line.strip("-=_*~ \t\0,;|:+") and bool(re.search(r"[-=_*~]{3}", line))
+    return not line.strip("-=_*~` \t\0,;|:+") and bool(re.search(r"[-=_*~`]{3}", line))
 
 
 def uncommented(line: str) -> str:
@@ -69,7 +75,11 @@ def uncommented(line: str) -> str:
 
 
 def unquoted(piece: str) -> str:
-    return piece[1:-1] if len(piece) > 1 and piece[0] == piece[-1] == '"' else piece
+    return (
+        piece[1:-1]
+        if len(piece) > 1 and piece[0] == piece[-1] == '"' and piece.count('"') == 2
+        else piece
+    )
 
 
 def split(line: str, separator: str) -> list[str]:

@@ -65,7 +65,10 @@ class Columns:
         """The column for `role`, from among those named as `alike` or else as the role itself."""
         if role in self.given:
             return self.given[role]
-        return self.only(self.called(*(alike or [role])), role)
+        found = self.called(*(alike or [role]))
+        # Among the quantiles of an age scale, such as agescale's own, the median stands for all.
+        medians = [n for n in found if "median" in names.words(self.table.columns[n - 1])]
+        return self.only(medians if len(medians) == 1 else found, role)
 
     def required(self, role: str, *alike: str) -> int:
         number = self.optional(role, *alike)
@@ -76,7 +79,8 @@ class Columns:
     def only(self, found: list[int], role: str) -> int | None:
         if len(found) > 1:
             raise self.table.error(
-                f"More than one column could hold the {_WHAT.get(role, role)}. {self.table.listing(found)}",
+                f"More than one column could hold the {_WHAT.get(role, role)}. "
+                + self.table.listing(found),
                 f"Set `{role}_column` to the name or number of the right one.",
             )
         self.taken.update(found)

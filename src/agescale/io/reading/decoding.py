@@ -2,11 +2,14 @@
 
 import codecs
 import re
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 
 from agescale.errors import InputError
 from agescale.io.reading import limits
 
+UNKNOWN = "\ufffd"
 _MARKS = {  # UTF-32 first: its little-endian mark starts with UTF-16's
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -25,9 +28,9 @@ _NOT_TEXT = {
     b"<?xml": ("is XML", "Save the table as CSV or xlsx."),
     b"version https://git-lfs": ("is a Git LFS pointer", "Download the data file itself."),
 }
-_CODE_PAGES = ("cp1252", "mac_roman", "cp932", "gb18030", "cp949", "cp1253", "cp850")
+_CODE_PAGES = ("cp1252", "mac_roman", "cp932", "gb18030", "cp949", "cp1253")
 # What the field's tables write outside ASCII; under a wrong code page these do not appear.
-_SYMBOLS = re.compile(r"δ ?(18O|D|2H)|[(\[ ]‰|[12] ?σ|(?<!\w)±|\d°|°C")
+_SYMBOLS = re.compile(r"δ ?(18O|D|2H)|[(\[ ]‰|[12] ?σ|[ (\[]±[ \d)\]]|\d°[ \dCNSEW]|\(°C")
 _WESTERN = re.compile(r"[\xa0-\xffŒœŠšŽžŸ–—‘’“”„…‰€•]*")
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t|]) *"(?:[^"]|"")*$')
 _LINES_IN_A_CELL = 50
@@ -58,9 +61,14 @@ def read_lines(path: Path, encoding: str | None, notes: list[str]) -> list[str]:
         if marked or encoding or chosen != "utf-8":
             remedy = "Save it again as UTF-8, or correct `encoding`."
             raise InputError(f"The file is not valid text in {chosen}.", remedy) from None
-        chosen = _code_page(path)
-        lines = _decoded(path, chosen)
-        notes.append(f"Not UTF-8: read as {chosen}. If text looks wrong, set `encoding`.")
+        code_page = _code_page(path)
+        lines = _decoded(path, code_page or "utf-8", errors="replace")
+        notes.append(
+            f"Not UTF-8: read as {code_page}. If text looks wrong, set `encoding`."
+            if code_page
+            else f"The encoding is unknown, so some letters show as {UNKNOWN}. Numbers are not "
+            "affected. To mend the text, set `encoding`."
+        )
     limits.require_within(
         max(map(len, lines), default=0), limits.LINE_CHARACTERS, "characters in a row"
     )
@@ -76,8 +84,8 @@ def _unmarked_unicode(start: bytes) -> str:
     return "utf-8"
 
 
-def _decoded(path: Path, encoding: str) -> list[str]:
-    with path.open(encoding=encoding) as file:
+def _decoded(path: Path, encoding: str, errors: str = "strict") -> list[str]:
+    with path.open(encoding=encoding, errors=errors) as file:
         # Joined files keep their byte-order marks, and DOS ends a file with Ctrl-Z.
         lines = [line.strip("\n\ufeff\x1a\x0c") for line in file]
     for number, line in enumerate(lines, 1):
@@ -87,30 +95,23 @@ def _decoded(path: Path, encoding: str) -> list[str]:
     return lines
 
 
-def _code_page(path: Path) -> str:
+def _code_page(path: Path) -> str | None:
     """Numbers read alike in all code pages, so the choice affects only names and labels."""
     with path.open(encoding="latin-1") as file:
-        odd = [(n, line.encode("latin-1")) for n, line in enumerate(file, 1) if not line.isascii()]
-    content = b"".join(line for _, line in odd)
-    if b"\0" in content:
-        raise InputError("The file is not text.", "Save the table as CSV, xlsx or xls.")
+        odd = islice((line for line in file if not line.isascii()), 2000)
+        content = "".join(odd).encode("latin-1")
+    as_unicode = content.decode("utf-8", "replace")
+    if len(re.findall(r"[^\x00-\x7f]", as_unicode)) >= 2 * as_unicode.count(UNKNOWN):
+        return None  # UTF-8 with a stray byte
     readings = {}
     for name in _CODE_PAGES:
-        try:
+        with suppress(UnicodeError):
             readings[name] = content.decode(name)
-        except UnicodeError:
-            continue
     symbols = {name: len(_SYMBOLS.findall(text)) for name, text in readings.items()}
-    best = max(symbols, key=lambda name: symbols[name])
-    if symbols[best] > symbols.get("cp1252", 0):
-        return best
-    if "cp1252" in readings and _looks_western(readings["cp1252"]):
-        return "cp1252"
-    raise InputError(
-        "The file is not UTF-8, and its encoding cannot be told from its text.",
-        "Save it as UTF-8, or set `encoding` (cp1250, cp1251, mac_roman, shift_jis, gbk...).",
-        row=odd[0][0],
-    )
+    best = [name for name in symbols if symbols[name] == max(symbols.values())]
+    if "cp1252" in best:
+        return "cp1252" if _looks_western(readings["cp1252"]) else None
+    return best[0] if symbols[best[0]] and len({readings[name] for name in best}) == 1 else None
 
 
 def _looks_western(text: str) -> bool:

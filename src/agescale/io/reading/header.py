@@ -1,5 +1,6 @@
 """Finding the names of the columns above the first row of data."""
 
+import re
 from dataclasses import dataclass, field
 
 from agescale.errors import InputError
@@ -34,12 +35,16 @@ def find_header(
             row=index + 1,
         )
     header = Header(index, [" ".join(name.split()) for name in found])
-    _add_lines_below(header, index, lines, layout, notes)
+    _add_other_lines(header, index, lines, layout, notes)
     return header
 
 
 def _names(line: str, layout: Layout, lines: list[str]) -> list[str] | None:
     bare = cells.uncommented(line)
+    if layout.run and all(re.match(r'"\d+"', lines[index]) for index in layout.run):
+        row = cells.split(bare, layout.separator)
+        if len(row) == layout.usual_width - 1:  # R numbers its rows in a column with no name
+            return ["", *row]
     if layout.separator in PIECES:
         return aligned.split_names(bare, layout, lines)
     row = cells.split(bare, layout.separator)
@@ -48,7 +53,9 @@ def _names(line: str, layout: Layout, lines: list[str]) -> list[str] | None:
             return row[1:]
         return cells.split(line, layout.separator)
     if layout.separator == "\t" and len(row) < layout.usual_width:  # spaces typed for a tab
-        wide = cells.split(bare, cells.WIDE if len(row) > 1 or "  " in bare else cells.SPACE)
+        wide = cells.split(
+            bare, cells.WIDE if len(row) > 1 or "  " in bare.strip() else cells.SPACE
+        )
         if len(wide) == layout.usual_width and all(map(names.is_name, wide[:1])):
             return wide
     return row
@@ -61,103 +68,89 @@ def _counts(layout: Layout) -> bool:
 
 
 def _search(lines: list[str], layout: Layout) -> int | None:
-    above = [i for i in range(layout.start) if not cells.is_blank(lines[i])]
-    above = [i for i in above if not cells.is_rule(lines[i])]
+    above = [
+        index
+        for index, line in enumerate(lines[: layout.start])
+        if not (cells.is_blank(line) or cells.is_rule(line) or _is_disabled_row(line, layout))
+    ]
     if not layout.run:
         return above[-1]
-    # Rows that were commented out may lie between the header and the data.
-    above = [
-        i
-        for i in above[-1000:]
-        if not (cells.is_comment(lines[i]) and _is_numbers(cells.uncommented(lines[i]), layout))
-    ]
-    written = [i for i in above if not cells.is_comment(lines[i])]
-    named = [i for i in written if i in layout.rows and layout.has_names(i)]
+    written = [index for index in above if not cells.is_comment(lines[index])]
+    named = [index for index in written if index in layout.rows and layout.has_names(index)]
+    near = {*written[-2:], *above[-1:]}
     ranks = {}
-    for index in {*above[-_LINES_SEARCHED:], *written[-2:], *named[-1:]}:
-        commented = cells.is_comment(lines[index])
-        row = _names(lines[index], layout, lines)
-        if row is None:
-            words = cells.split(cells.uncommented(lines[index]), cells.SPACE)
-            roles = [role for role in map(names.role, words) if role]
-            if (
-                {"depth", "top"} & set(roles)
-                and 4 * len(roles) >= len(words)
-                and index == above[-1]
-            ):
-                ranks[index] = (False, True, False, False, index)
-            continue
-        kinds = layout.in_numeric("".join(map(cells.kind, row)))
-        covers = 2 * kinds.count(TEXT) > len(kinds) or (
-            kinds.count(TEXT) and sum(map(bool, row)) >= layout.usual_width
-        )
-        known = any(map(names.is_name, row)) and not _is_units(row)
-        near = index in written[-2:] or index == above[-1]
-        if (covers and (known or (near and not commented))) or (
-            known and index == above[-1] and not commented and len(row) > 1
-        ):
-            whole = bool(known and covers)
-            ranks[index] = (
-                whole and not commented,
-                whole,
-                not commented,
-                not _is_units(row),
-                index,
-            )
+    for index in {*above[-_LINES_SEARCHED:], *near, *named[-1:]}:
+        if rank := _rank(lines, index, layout, index in near):
+            ranks[index] = (rank, index)
     return max(ranks, key=lambda index: ranks[index], default=None)
 
 
-def _is_numbers(line: str, layout: Layout) -> bool:
-    kinds = layout.in_numeric("".join(map(cells.kind, cells.split(line, layout.separator))))
+def _rank(lines: list[str], index: int, layout: Layout, near: bool) -> int:
+    """How much a line looks like the header: 0 for not at all, 5 for certainly."""
+    commented = cells.is_comment(lines[index])
+    row = _names(lines[index], layout, lines)
+    if row is None:  # chosen only to be refused: ignoring it would lose its units
+        words = cells.split(cells.uncommented(lines[index]), cells.SPACE)
+        roles = [role for role in map(names.role, words) if role]
+        return 3 * (near and "depth" in roles and 4 * len(roles) >= len(words))
+    kinds = layout.in_numeric("".join(map(cells.kind, row)))
+    full = sum(bool(cell.strip()) for cell in row) >= layout.usual_width
+    covers = 2 * kinds.count(TEXT) > len(kinds) or (full and TEXT in kinds)
+    known = any(map(names.is_name, row)) and not _is_units(row)
+    if covers and known:
+        return 4 if commented else 5
+    if not known and any(map(cells.is_number, row)):
+        return 0
+    if layout.separator in PIECES and not known and cells.is_blank(lines[index + 1]):
+        return 0  # any title of the right length would do
+    if near and not commented and (covers or (known and len(row) > 1)):
+        return 1 if _is_units(row) else 2
+    return 0
+
+
+def _is_disabled_row(line: str, layout: Layout) -> bool:
+    if not cells.is_comment(line):
+        return False
+    row = cells.split(cells.uncommented(line), layout.separator)
+    kinds = layout.in_numeric("".join(map(cells.kind, row)))
     return NUMBER in kinds and TEXT not in kinds
 
 
 def _is_units(row: list[str]) -> bool:
-    return (
-        all(map(names.is_unit, row))
-        and TEXT in map(cells.kind, row)
-        and NUMBER not in map(cells.kind, row)
-    )
+    worded = any(c.isalpha() or c in "‰±" for cell in row for c in cell)
+    kinds = set(map(cells.kind, row))
+    return worded and TEXT in kinds and NUMBER not in kinds and all(map(names.is_unit, row))
 
 
-def _add_lines_below(
+def _add_other_lines(
     header: Header, at: int, lines: list[str], layout: Layout, notes: list[str]
 ) -> None:
     """Join units, or the second half of the names, to the header."""
-    for index in range(at + 1, layout.run[0] if layout.run else at + 1):
+    above = [at - 1] if at and layout.run else []
+    for index in [*above, *range(at + 1, layout.run[0] if layout.run else 0)]:
         line = cells.uncommented(lines[index])
         if cells.is_blank(line) or cells.is_rule(line):
             continue
         row = cells.split(line, layout.separator)
-        kinds = layout.in_numeric("".join(map(cells.kind, row)))
-        units = _is_units(row) or (layout.separator == cells.SPACE and names.is_unit(line))
-        if line != lines[index] and not units:
-            continue
-        if not units and (NUMBER in kinds or TEXT not in kinds):
-            return
+        filled = [cell for cell in row if cell.strip()]
+        units = _is_units(row) or (layout.separator == cells.SPACE and _is_units([line]))
+        if not units or (index < at and len(filled) < 2):
+            if index < at or line != lines[index]:
+                continue
+            no_text = TEXT not in layout.in_numeric("".join(map(cells.kind, row)))
+            if no_text or any(map(cells.resembles_number, row)):
+                return
         header.skipped.add(index)
-        if not units and sum(bool(cell.strip()) for cell in row) == 1:
+        if not units and len(filled) == 1:
             notes.append(f"Row {index + 1} holds no numbers and is left out.")
             continue
         if layout.separator in PIECES:
-            row = _aligned_units(line, header, layout, lines, index)
+            row = aligned.split_units(line, cells.uncommented(lines[at]), layout, lines) or []
+            if not row:
+                remedy = "Put each unit in brackets after its column's name."
+                cause = "This part of the header cannot be matched to the columns."
+                raise InputError(cause, remedy, row=index + 1)
         for column, cell in enumerate(row[: len(header.names)]):
             if cell := " ".join(cell.split()):
                 bare = units and cell[0] not in "(["
                 header.names[column] += f" ({cell})" if bare else f" {cell}"
-
-
-def _aligned_units(
-    line: str, header: Header, layout: Layout, lines: list[str], index: int
-) -> list[str]:
-    row = aligned.split_names(line, layout, lines)
-    if row is None or len(row) != len(header.names):
-        sample = [lines[i] for i in layout.run]
-        spans = aligned.column_spans(
-            sample, layout.separator, min(len(header.names), layout.usual_width)
-        )
-        row = aligned.names_by_position(line, spans, complete=False) if spans else row
-    if row is None:
-        remedy = "Put each unit in brackets after its column's name."
-        raise InputError("These units cannot be matched to the columns.", remedy, row=index + 1)
-    return row

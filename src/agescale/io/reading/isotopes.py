@@ -29,15 +29,16 @@ def choose_column(columns: Columns, proxy: str | None) -> int:
 def identify(table: RawTable, column: int, values: Floats, given: str | None) -> str:
     """The proxy. `values` has NaN for the missing, and at least one number."""
     name = table.columns[column - 1]
-    roles = (names.role(name), names.role(table.preamble.description(name, column)))
+    roles = (names.role(name), names.role(table.remarks.description(name, column)))
     written = next((role for role in roles if role in NAMES), None)
     if given and roles[0] in NAMES and given != written:
         raise table.error(
-            f"`proxy` is {given}, but by its name {table.describe(column)} holds {NAMES[str(written)]}.",
+            f"`proxy` is {given}, but by its name {table.describe(column)} holds "
+            f"{NAMES[str(written)]}.",
             "Correct `proxy` or `value_column`.",
         )
     median = float(np.nanmedian(values))
-    lowest = float(np.nanpercentile(values, 5, method="higher"))
+    lowest = float(np.nanpercentile(values, 5, method="lower"))
     looks = "dD" if median < _LIGHTEST_D18O else "d18O" if lowest >= _LIGHTEST_D18O else None
     proxy = given or written or looks
     if proxy is None:

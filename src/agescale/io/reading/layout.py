@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from agescale.config.tables import Table
 from agescale.errors import InputError
@@ -24,7 +25,7 @@ class Layout:
     numeric: list[int] = field(default_factory=list)
     start: int = 0
 
-    @property
+    @cached_property
     def usual_width(self) -> int:
         counts = Counter(len(self.rows[index]) for index in self.run)
         return max(counts, key=lambda width: (counts[width], -width), default=0)
@@ -34,8 +35,10 @@ class Layout:
         return "".join(kinds[column : column + 1] or GAP for column in self.numeric)
 
     def has_names(self, index: int) -> bool:
+        return self.names_a_place(self.rows[index])
+
+    def names_a_place(self, row: list[str]) -> bool:
         """Whether the row names a depth or an age above a numeric column."""
-        row = self.rows[index]
         above = (row[column] for column in self.numeric if column < len(row))
         return any(names.is_name(n) and names.role(n) in ("depth", "top", "age") for n in above)
 
@@ -120,6 +123,11 @@ def _measure(lines: list[str], seen: list[int], separator: str) -> Layout:
     tally = Counter(pair for index in layout.run for pair in enumerate(kinds[index]))
     columns = sorted({column for column, _ in tally})
     layout.numeric = [c for c in columns if tally[c, NUMBER] >= max(1, tally[c, TEXT])]
+    if separator == SPACE:  # the 5 of a label "MIS 5" is no column
+        label = min((c for c in columns if c not in layout.numeric and c), default=len(columns))
+        everywhere = [c for c in columns if tally[c, NUMBER] == len(layout.run)]
+        if any(c < label for c in layout.numeric):
+            layout.numeric = [c for c in layout.numeric if c < label or c in everywhere]
     return layout
 
 
@@ -127,26 +135,33 @@ def _fits(layout: Layout, lines: list[str]) -> bool:
     """Whether the separator divides the rows, and leaves no numbers stuck together."""
     if layout.separator == SPACE:
         return True
-    width = layout.usual_width
+    width, separator = layout.usual_width, layout.separator
     if width < 2:
         return False
-    above = [line for line in lines[: layout.run[0]] if not cells.is_blank(line)][-3:]
-    for line in above:
-        header = cells.split(cells.uncommented(line), layout.separator)
-        same = len(header) == width or (len(header) > width and layout.separator in ",;|")
-        if same and any(map(names.role, header)):
+    above = [line for line in lines[: layout.run[0]] if not cells.is_blank(line)][-4:]
+    headers = [cells.split(cells.uncommented(line), separator) for line in above]
+    stuck = [[cell for cell in layout.rows[index] if _is_stuck(cell)] for index in layout.run]
+    aligned = 2 * sum(any(WIDE in cell.strip() for cell in row) for row in stuck) > len(stuck)
+    for header in headers:
+        enough = len(header) == width or (len(header) > width and separator in ",;|")
+        if enough and not aligned and layout.names_a_place(header):
             return True
-    if layout.separator == "," and above and len(header) == 1 and names.is_name(header[0]):
+    if separator == "," and any(len(h) == 1 and layout.names_a_place(h) for h in headers[-1:]):
         return False  # one column with decimal commas
-    stuck = sum(any(map(_is_stuck, layout.rows[index])) for index in layout.run)
-    return stuck == 0 if layout.separator == WIDE else 2 * stuck < len(layout.run)
+    count = sum(map(bool, stuck))
+    gaps = any(WIDE in cell.strip() for row in stuck for cell in row)
+    return count == 0 if separator == WIDE or gaps else 2 * count < len(stuck)
 
 
 def _is_stuck(cell: str) -> bool:
-    pieces = re.split(r"[ \t;,|]+", cell.strip(" "))
-    if len(pieces) < 2 or (" " not in cell.strip(" ") and cells.is_number(cell)):
+    """Whether a cell looks like several, with another separator between them."""
+    cell = cell.strip(" ")
+    pieces = re.split(r"[ \t;,|]+", cell)
+    if len(pieces) < 2 or (" " not in cell and cells.is_number(cell)):
         return False
-    return cells.is_number(pieces[0]) and (cells.is_number(pieces[1]) or WIDE in cell)
+    if WIDE in cell:
+        return cells.is_number(pieces[0]) or cells.is_number(pieces[-1])
+    return cells.is_number(pieces[0]) and cells.is_number(pieces[1])
 
 
 def _first_row(layout: Layout) -> int:
@@ -155,16 +170,14 @@ def _first_row(layout: Layout) -> int:
     found = [layout.in_numeric(layout.kinds[index]) for index in order]
     at = order.index(layout.run[0])
     aligned = layout.separator in cells.PIECES
-    for place in range(at):  # an earlier stretch, cut off by a line of text
-        kinds = layout.kinds[order[place]]
+    for place, index in enumerate(order[:at]):  # an earlier stretch, cut off by a line of text
         complete = found[place].count(NUMBER) >= 2 and TEXT not in found[place]
-        below_names = (
-            place > 0 and found[place][:1] == NUMBER and layout.has_names(order[place - 1])
-        )
-        if (complete or below_names) and not (aligned and kinds.count(TEXT) > layout.usual_width):
-            if not layout.has_names(order[place]):
-                at = place
-                break
+        below_names = place > 0 and layout.has_names(order[place - 1])
+        prose = aligned and layout.kinds[index].count(TEXT) > layout.usual_width
+        like_data = complete or (below_names and found[place].startswith(NUMBER))
+        if like_data and not prose and not layout.has_names(index):
+            at = place
+            break
     while at > 0 and not layout.has_names(order[at - 1]):
         numbers = layout.kinds[order[at - 1]].count(NUMBER)
         damaged = found[at - 1][:1] == NUMBER or (NUMBER in found[at - 1] and not aligned)
@@ -181,7 +194,7 @@ def _without_numbers(lines: list[str], layouts: list[Layout], spec: Table) -> La
     headers = [spec.header_row - 1] if spec.header_row else list(layouts[0].rows)
     if not headers:
         headers = [i for i, line in enumerate(lines) if not cells.is_blank(line)][-1:]
-    for index in headers:
+    for index in headers if spec.header_row != 0 else []:
         line = cells.uncommented(lines[index])
         extra = [Layout(mark, {}, {}) for mark in DELIMITERS.values() if not layouts[0].rows]
         for layout in extra + layouts:

@@ -7,6 +7,8 @@ from functools import lru_cache
 _SPELLINGS = [
     (r"<[^<>]{1,6}>|[{}$^\\]", ""),  # markup around δ18O
     (r"([a-z]{2})(Top|Bot|Mid|Depth|Age|Err|Unc|Min|Max|BP|CE|AD|SD)", r"\1 \2"),
+    (r"([Dd]epth|[Aa]ge|[Ee]rr|[Ee]rror|[Uu]nc)(?=[A-Z]|[12]s)", r"\1 "),
+    (r"(?i)\b([km])\. ?y\b", r"\1y"),
     (r"Δ(?=\s*(?i:age|depth))", "diff "),
     (r"[δΔ∂]|(?i:delta)[ _]?(?=18|O|2H|D\b|[Dd](?![a-z]))|\?(?=18O|D\b)", "d"),
     (r"±|\+/?-", " plusminus "),
@@ -36,12 +38,13 @@ _MIDDLE = _set("mid middle midpoint middepth zmid center centre")
 _LENGTH = _set("m cm mm")
 _NOT_A_DEPTH = _set("diff difference delta lock lid water equivalent eq ie we weq resolution")
 _AGE = _set("age ages alter edad eta iceage gasage yrbp yrsbp kyrbp kabp calbp yrb2k")
-_AGE_UNITS = _set("bp b2k ka kyr year years yr ce ad date time")
+_AGE_UNITS = _set("bp b2k ka kyr year years yr ce ad bc bce date time")
 _NOT_AN_AGE = _set("diff difference delta min max minimum maximum lower upper reservoir res")
 _NOT_THE_ICE = _set("sw seawater atm air excess xs dxs")
 _LABEL = _set("label name description event comment comments note notes remark remarks marker")
 _UNIT_WORDS = _set(
-    "m cm mm km ft meter meters metre metres a y yr yrs year years ka ky kyr kyrs ma myr bp b p "
+    "in m cm mm km ft meter meters metre metres centimeters centimetres "
+    "a y yr yrs year years ka ky kyr kyrs ma myr bp b p "
     "b2k ce ad cal before present 1950 2000 permil permille per mil mille pm o oo smow vsmow pdb "
     "vpdb vs v 1 2 3 s 1s 2s sigma sd plusminus kg g m3 cm3 ie we ice percent text"
 )
@@ -75,14 +78,15 @@ def role(name: str) -> str | None:
     joined = " ".join(words(stem(name)))
     isotope = _isotope(joined)
     if own & _UNCERTAIN or (everything & _UNCERTAIN and not isotope and not own & _DEPTH):
-        others = _DEPTH | _set("rel relative percent acc accu accumulation thinning lid diff")
-        foreign = isotope or own & others or "permil" in everything
+        others = _DEPTH | _set("rel relative acc accu accumulation thinning lid diff")
+        relative = "percent" in everything and not everything & {"68", "95"}
+        foreign = isotope or own & others or "permil" in everything or relative
         return "other uncertainty" if foreign else "uncertainty"
     if isotope:
         return None if own & _NOT_THE_ICE or re.search("18o(sw|atm)", joined) else isotope
     if joined.startswith("distance from top"):
         return "depth"
-    if own & _DEPTH or (own and own - _LENGTH and own <= _TOP | _BOTTOM | _MIDDLE | _LENGTH):
+    if own & _DEPTH or (own and own <= _TOP | _BOTTOM | _MIDDLE | _LENGTH):
         if everything & _NOT_A_DEPTH or re.search(r"\b[wi] e\b", " ".join(words(name))):
             return None
         if everything & _MIDDLE or (everything & _TOP and everything & _BOTTOM):
@@ -106,13 +110,13 @@ def role(name: str) -> str | None:
         if own & _set("gas air gasage"):
             return "gas age"
         return "date" if own <= {"date", "time"} else "age"
-    if own & _LABEL or own & _set("id type horizon source reference"):
+    if own & _LABEL or own & _set("id sample type horizon source reference"):
         return "label"
     return "value" if own & _set("value values isotope isotopes") else None
 
 
 def _isotope(joined: str) -> str | None:
-    if re.search(r"\bd? ?(18 ?o|o ?18)|18o\b|\boxygen\b", joined):
+    if re.search(r"\bd? ?(18 ?o|o ?18)|18o\b|\boxygen isotop", joined):
         return "d18O"
     if re.search(r"\b(dd(ice|h2o|water)?|d d|d? ?2 ?h|deut|deuterium)\b", joined):
         return "dD"

@@ -65,7 +65,9 @@ def parse(
 
 def _decimal_mark(cells: list[str], joined: str, elsewhere: set[str]) -> str:
     present = [mark for mark in ".," if mark in joined]
-    if "," not in present and ("," not in elsewhere or not present):
+    if not present or (
+        present == ["."] and "," not in elsewhere and not _thousands(cells, elsewhere)
+    ):
         return "."
     first: dict[str, int] = {}
     for index, cell in enumerate(cells):
@@ -90,6 +92,15 @@ def _decimal_mark(cells: list[str], joined: str, elsewhere: set[str]) -> str:
             problem = f"could be {whole}{part} or {whole}.{part}"
             raise BadCell(index, problem, "Set `decimal` to point or comma.")
     return mark or "."
+
+
+def _thousands(cells: list[str], elsewhere: set[str]) -> bool:
+    """400 beside 1.000 suggests thousands: no one format of decimals writes both."""
+    return (
+        not elsewhere
+        and any(re.fullmatch(r"[1-9]\d{0,2}", cell) for cell in cells)
+        and any(cell.endswith("0") and _EITHER.fullmatch(cell) for cell in cells)
+    )
 
 
 def _number(index: int, cell: str, mark: str, gaps: Collection[str]) -> float:

@@ -1,6 +1,7 @@
-"""What the lines above a table declare about it."""
+"""What the lines around a table declare about it."""
 
 import re
+from itertools import islice
 
 from agescale.io.reading import cells
 
@@ -12,18 +13,25 @@ _MISSING = re.compile(
 )
 
 
-class Preamble:
-    def __init__(self, lines: list[str]) -> None:
-        texts = (line.replace(cells.CELL, "\t").translate(cells.SIGNS) for line in lines)
-        self.lines = [text.strip(' \t",;') for text in texts]
+class Remarks:
+    """`lines` is the file with its rows of data blanked; the header is at index `start`."""
+
+    def __init__(self, lines: list[str], start: int, end: int) -> None:
+        filled = islice(((n, line) for n, line in enumerate(lines[:end], 1) if line), 5000)
+        self.lines = {
+            number: line.replace(cells.CELL, "\t").translate(cells.SIGNS).strip(' \t",;')
+            for number, line in filled
+            if number != start + 1
+        }
+        self.above = [line for number, line in self.lines.items() if number <= start]
 
     def missing_codes(self) -> list[str]:
-        return [found[1] for line in self.lines if (found := _MISSING.search(line))]
+        return [found[1] for line in self.lines.values() if (found := _MISSING.search(line))]
 
     def description(self, name: str, number: int) -> str:
-        """What NOAA's three styles of header say about a column. Other comments are often stale."""
+        """What NOAA's styles of header say of a column. Other comments are often stale."""
         listing = False
-        for line in self.lines:
+        for line in self.above:
             text = line.lstrip("# \t")
             if found := re.match(rf"column\s*{number}\s*[:=-]\s*(.+)", text, re.IGNORECASE):
                 return found[1]
@@ -38,10 +46,11 @@ class Preamble:
     def mention(self, subject: str, units: str) -> tuple[int, str] | None:
         """The row and words of a remark such as "all depths in cm"."""
         pattern = re.compile(
-            rf"(?<!water )(?<![a-z])(?:{subject})s?(?![a-z])[^.;,\t\d]{{0,25}}?(?<![a-z])(?:{units})(?![a-z/])",
+            rf"(?<!water )(?<![a-z])(?:{subject})s?(?![a-z])[^.;,\t\d]{{0,25}}?"
+            rf"(?<![a-z])(?:{units})(?![a-z/])",
             re.IGNORECASE,
         )
-        for number, line in enumerate(self.lines, 1):
+        for number, line in self.lines.items():
             if found := pattern.search(line):
                 return number, found[0]
         return None
