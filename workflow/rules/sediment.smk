@@ -1,5 +1,6 @@
-from agescale.pipeline import sediment
+from agescale.pipeline import sediment, sediment_targets
 
+plainly = getattr(lifecycle, "plainly", lambda function: function)
 SEDIMENT_SITES = project.sites_of("sediment")
 
 
@@ -50,3 +51,136 @@ use rule fit_sediment as fit_sediment_at_fixed_ages with:
         out="results/{site}/fits/{model}-at-draw-{number}.npz",
     log:
         "logs/{site}/fit_sediment/{model}-at-draw-{number}.log",
+
+
+rule write_sediment_results:
+    input:
+        lambda w: project.made_files(sediment.result_settings(project, w.site, w.run)),
+        core="results/{site}/core.npz",
+        fits=lambda w: sediment.fits_of_run(project, w.site, w.run),
+    output:
+        chronology="results/{site}/{run}/chronology.nc",
+        posterior="results/{site}/{run}/posterior.nc",
+    log:
+        "logs/{site}/{run}/write_sediment_results.log",
+    wildcard_constraints:
+        site=SEDIMENT_SITES,
+        run="full|forced|unforced",
+    params:
+        **step(
+            "agescale.sediment.outputs:write_results",
+            lambda w: sediment.result_settings(project, w.site, w.run),
+        ),
+    shell:
+        STEP
+
+
+rule report_sediment_evidence:
+    input:
+        lambda w: project.made_files(sediment.section_settings(project, w.site)),
+        lambda w: sediment.of_runs(project, w.site, "chronology.nc"),
+        posteriors=lambda w: sediment.of_runs(project, w.site, "posterior.nc"),
+    output:
+        out="results/{site}/evidence/section.json",
+    log:
+        "logs/{site}/report_sediment_evidence.log",
+    wildcard_constraints:
+        site=SEDIMENT_SITES,
+    params:
+        **step(
+            "agescale.plots.sediment_sections:write_evidence_section",
+            lambda w: sediment.section_settings(project, w.site),
+        ),
+    shell:
+        STEP
+
+
+rule compare_at_fixed_ages:
+    input:
+        forced=lambda w: sediment.fixed_fits(project, w.site, "forced"),
+        unforced=lambda w: sediment.fixed_fits(project, w.site, "unforced"),
+        joint="results/{site}/full/posterior.nc",
+    output:
+        out="results/{site}/fixed_ages/bayes_factors.nc",
+    log:
+        "logs/{site}/compare_at_fixed_ages.log",
+    wildcard_constraints:
+        site=SEDIMENT_SITES,
+    params:
+        **step("agescale.sediment.outputs:write_fixed_ages"),
+    shell:
+        STEP
+
+
+rule report_fixed_ages:
+    input:
+        fixed="results/{site}/fixed_ages/bayes_factors.nc",
+        posteriors=lambda w: sediment.of_runs(project, w.site, "posterior.nc"),
+    output:
+        out="results/{site}/fixed_ages/section.json",
+    log:
+        "logs/{site}/report_fixed_ages.log",
+    wildcard_constraints:
+        site=SEDIMENT_SITES,
+    params:
+        **step(
+            "agescale.plots.sediment_sections:write_fixed_section",
+            lambda w: {"settings": project.config.figures},
+        ),
+    shell:
+        STEP
+
+
+rule simulate_sediment_core:
+    output:
+        samples="results/studies/sediment/simulated_{model}/samples.csv",
+        tie_points="results/studies/sediment/simulated_{model}/tie_points.csv",
+    log:
+        "logs/studies/sediment/simulated_{model}/simulate_sediment_core.log",
+    wildcard_constraints:
+        model="forced|unforced",
+    params:
+        **step(
+            "agescale.sediment.simulate:write_simulated_core",
+            lambda w: {"true_model": w.model, "seed": project.config.seed},
+        ),
+    shell:
+        STEP
+
+
+rule summarise_sediment_study:
+    input:
+        posteriors=plainly(lambda w: sediment_targets.posteriors(project)),
+        fixed=plainly(lambda w: sediment_targets.fixed_age_results(project)),
+    output:
+        out="results/studies/sediment/summary.txt",
+    log:
+        "logs/studies/sediment/summarise_sediment_targets.log",
+    params:
+        **step(
+            "agescale.plots.sediment_summary:write_summary",
+            lambda w: {"settings": project.config.figures},
+        ),
+    shell:
+        STEP
+
+
+rule sediment:
+    input:
+        plainly(lambda w: sediment_targets.products(project)),
+        plainly(lambda w: sediment_targets.fixed_age_reports(project)),
+        "results/studies/sediment/summary.txt",
+
+
+rule sediment_fixed_ages:
+    input:
+        plainly(lambda w: sediment_targets.fixed_age_reports(project, required=True)),
+
+
+for part, cores in sediment_targets.PARTS.items():
+
+    rule:
+        name:
+            f"sediment_{part}"
+        input:
+            plainly(lambda w, cores=cores: sediment_targets.products(project, cores)),

@@ -41,6 +41,13 @@ class Forcing(Settings):
     """Terms of obliquity. By default those of Berger (1978)."""
 
 
+class StackTable(Table):
+    """A stack of δ18O records, with age (kyr) in its first column. Only the study uses these."""
+
+    value_column: int
+    """The number of the column of δ18O."""
+
+
 class SedimentSampler(Settings):
     parameter_particles: int = Field(256, ge=32, le=100_000)
     """Particles for the parameters. Each replicate adds this many members to the chronology."""

@@ -3,7 +3,8 @@
 from typing import Any, cast
 
 from agescale.config.sediment import SedimentSite
-from agescale.io.provenance import Source
+from agescale.errors import InputError
+from agescale.io.provenance import Provenance, Source
 from agescale.pipeline import sediment_study
 from agescale.pipeline.project import Project
 
@@ -23,7 +24,7 @@ def check(project: Project, site: str) -> list[Source]:
 def results(project: Project, site: str) -> list[str]:
     block = _site(project, site)
     files = [f"{run}/posterior.nc" for run in block.runs()] + ["evidence/section.json"]
-    if block.fixed_age_draws:
+    if block.fixed_age_draws and site in project.own_sites:  # the study asks for its own
         files.append("fixed_ages/section.json")
     return [f"results/{site}/{file}" for file in files]
 
@@ -50,3 +51,47 @@ def fit_to_draw_from(project: Project, site: str, number: str) -> str:
     """Fixed ages come from the main model's replicates in turn."""
     files = fits(project, site, _site(project, site).models[0])
     return files[(int(number) - 1) % len(files)]
+
+
+def fits_of_run(project: Project, site: str, run: str) -> list[str]:
+    return fits(project, site, _model_of(project, site, run))
+
+
+def _model_of(project: Project, site: str, run: str) -> str:
+    return _site(project, site).models[0] if run == "full" else run
+
+
+def result_settings(project: Project, site: str, run: str) -> dict[str, Any]:
+    block = _site(project, site)
+    origin = Provenance(
+        site=project.names[site],
+        run=run,
+        method="sediment",
+        seed=project.config.seed,
+        archive="sediment",
+        simulated=block.simulated,
+        configuration=block.model_dump(
+            mode="json", by_alias=True, include=set(SedimentSite.model_fields)
+        ),
+    )
+    if block.forcing is None:
+        origin.configuration["forcing"] = "simulated"
+    known = {key: getattr(block, key, None) for key in ("truth", "true_model")}
+    return {"model": _model_of(project, site, run), "origin": origin, **known}
+
+
+def of_runs(project: Project, site: str, name: str) -> list[str]:
+    return [f"results/{site}/{run}/{name}" for run in project.sites[site].runs()]
+
+
+def section_settings(project: Project, site: str) -> dict[str, Any]:
+    block = _site(project, site)
+    stacks = getattr(block, "stacks", {})
+    return {"comparison": block.comparison, "stacks": stacks, "settings": project.config.figures}
+
+
+def fixed_fits(project: Project, site: str, model: str) -> list[str]:
+    draws = range(1, _site(project, site).fixed_age_draws + 1)
+    if not draws:
+        raise InputError(f"No ages are fixed for {site}.", "Set `fixed_age_draws`.", project.path)
+    return [f"results/{site}/fits/{model}-at-draw-{n}.npz" for n in draws]

@@ -3,18 +3,24 @@
 from pathlib import Path
 from typing import Any
 
-from agescale.config.sediment import SedimentSite
+from pydantic import Field
+
+from agescale.config.sediment import SedimentSite, StackTable
 from agescale.config.sediment_priors import SedimentPriors, exponential, gamma
 from agescale.config.tables import Table
 from agescale.pipeline.project import Project
 
 FOLDER = "studies/sediment"
 SIMULATED = ("simulated_forced", "simulated_unforced")
+_WITH_FIXED_AGES = ("ODP677", "ODP846", "simulated_forced")
 
 
 class StudySite(SedimentSite):
+    """A site with what only the study knows: its truth, or stacks to be drawn beside it."""
+
     truth: Table | None = None
     true_model: str | None = None
+    stacks: dict[str, StackTable] = Field(default_factory=dict)
 
 
 def _real(
@@ -26,6 +32,10 @@ def _real(
         "reversal": {"depth": depth},
         "bottom": depth,
         "comparison": scale,
+        "stacks": {
+            "LR04": {"public": "sediment/LR04_pangaea.tab", "value_column": 2},
+            "H07": {"public": "sediment/H07_Averages.txt", "value_column": 3},
+        },
         **dict(zip(("latitude", "longitude", "elevation"), place, strict=True)),
     }
 
@@ -60,6 +70,8 @@ def _cores() -> dict[str, dict[str, Any]]:
 
 def add_sites(project: Project) -> None:
     priors = SedimentPriors(mu_s=gamma(180 / 4e6, 180**0.5 / 4e6), sigma_s=exponential(2e-3))
-    shared = {"priors": priors, "sampler": project.config.studies.sediment.sampler}
+    study = project.config.studies.sediment
     for name, keys in _cores().items():
-        project.add_site(f"{FOLDER}/{name}", name, StudySite.model_validate(keys | shared))
+        draws = study.fixed_age_draws if name in _WITH_FIXED_AGES else 0
+        keys |= {"priors": priors, "sampler": study.sampler, "fixed_age_draws": draws}
+        project.add_site(f"{FOLDER}/{name}", name, StudySite.model_validate(keys))

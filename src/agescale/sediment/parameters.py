@@ -13,30 +13,29 @@ Floats = NDArray[np.float64]
 
 
 class Parameter(NamedTuple):
-    symbol: str
     meaning: str
     units: str
     simulated: float  # the value in the paper's simulation study
 
 
 PARAMETERS = {
-    "beta_0": Parameter("β₀", "steady loss of ice", "1", 0.65),
-    "beta_1": Parameter("β₁", "linear feedback", "1", 0.2),
-    "beta_2": Parameter("β₂", "cubic feedback", "1", 0.5),
-    "delta": Parameter("δ", "effect of the switch", "1", 0.5),
-    "alpha": Parameter("α", "speed of the switch", "1", 11.0),
-    "gamma_P": Parameter("γP", "weight of precession", "1", 0.2),
-    "gamma_C": Parameter("γC", "weight of coprecession", "1", 0.1),
-    "gamma_E": Parameter("γE", "weight of obliquity", "1", 0.3),
-    "sigma_1": Parameter("σ₁", "noise in ice volume", "1", 0.2),
-    "sigma_2": Parameter("σ₂", "noise in the switch", "1", 0.5),
-    "sigma_y": Parameter("σy", "error of a reading", "permil", 0.1),
-    "psi": Parameter("ψ", "δ18O at zero ice volume", "permil", 4.2),
-    "lambda": Parameter("λ", "δ18O per ice volume", "permil", 0.8),
-    "mu_s": Parameter("μs", "sedimentation rate", "m/yr", 4.5e-5),
-    "sigma_s": Parameter("σs", "sedimentation volatility", "m/sqrt(yr)", 2e-3),
-    "phi": Parameter("φ", "porosity at the sea floor", "1", 0.8),
-    "eta": Parameter("η", "loss of porosity", "1/m", 3.5e-4),
+    "beta_0": Parameter("steady loss of ice", "1", 0.65),
+    "beta_1": Parameter("linear feedback", "1", 0.2),
+    "beta_2": Parameter("cubic feedback", "1", 0.5),
+    "delta": Parameter("effect of the switch", "1", 0.5),
+    "alpha": Parameter("speed of the switch", "1", 11.0),
+    "gamma_P": Parameter("weight of precession", "1", 0.2),
+    "gamma_C": Parameter("weight of coprecession", "1", 0.1),
+    "gamma_E": Parameter("weight of obliquity", "1", 0.3),
+    "sigma_1": Parameter("noise in ice volume", "1", 0.2),
+    "sigma_2": Parameter("noise in the switch", "1", 0.5),
+    "sigma_y": Parameter("error of a reading", "1e-3", 0.1),
+    "psi": Parameter("δ18O at zero ice volume", "1e-3", 4.2),
+    "lambda": Parameter("δ18O per ice volume", "1e-3", 0.8),
+    "mu_s": Parameter("sedimentation rate", "m yr-1", 4.5e-5),
+    "sigma_s": Parameter("sedimentation volatility", "m yr-0.5", 2e-3),
+    "phi": Parameter("porosity at the sea floor", "1", 0.8),
+    "eta": Parameter("loss of porosity", "m-1", 3.5e-4),
 }
 NAMES = list(PARAMETERS)
 # Positions in a vector of parameters, for kernels.
