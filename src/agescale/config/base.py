@@ -23,7 +23,7 @@ class Settings(BaseModel):
         allow_inf_nan=False,
         use_attribute_docstrings=True,
         defer_build=True,  # a job pays only for the models that it uses
-        ser_json_inf_nan="constants",
+        ser_json_inf_nan="strings",
     )
 
     @model_validator(mode="before")

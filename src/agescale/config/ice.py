@@ -107,9 +107,7 @@ class Model(Settings):
     @model_validator(mode="after")
     def _has_closed_form(self) -> Self:
         if self.noise_per == "metre" and self.age_noise == "monotone":
-            raise ValueError(
-                "Monotone noise grows per year. Set `age_noise: gaussian` with `metre`."
-            )
+            raise ValueError("`noise_per: metre` needs `age_noise: gaussian`. Set that too.")
         return self
 
     def varied(self, changes: dict[str, Any], key: str = "model") -> "Model":
@@ -119,7 +117,9 @@ class Model(Settings):
             raise ValueError(f"In {key}: {explain(error)}") from None
 
 
-class Sampler(Settings):
+class Kernel(Settings):
+    """What one iteration does."""
+
     filter: Literal["guided", "bootstrap"] = "guided"
     """`bootstrap` is the paper's. It gives the same posterior, thousands of times more slowly."""
     particles: int | None = Field(None, ge=1, le=50_000)
@@ -127,6 +127,9 @@ class Sampler(Settings):
     proposal: Literal["mixed", "walk", "paper"] = "mixed"
     """`mixed`: a fitted independence proposal and a random walk. `walk`: the adaptive random walk
     alone. `paper`: the paper's fixed random walk, for its nine parameters."""
+
+
+class Sampler(Kernel):
     chains: int = Field(8, ge=4, le=1000)
     """Independent chains for each run, each a job."""
     burn_in: int = Field(2000, ge=100, le=10**7)
@@ -141,19 +144,38 @@ class Sampler(Settings):
     @model_validator(mode="after")
     def _keeps_enough(self) -> Self:
         if self.iterations < 10 * self.chains * self.thin:
-            raise ValueError(
-                "A chain would keep under 10 draws. Raise `iterations` or lower `thin`."
-            )
+            raise ValueError("A chain would keep under 10 draws. Raise `iterations`.")
         return self
+
+    def kernel(self) -> Kernel:
+        return Kernel(filter=self.filter, particles=self.particles, proposal=self.proposal)
+
+    def length(self) -> int:
+        """Iterations of each production chain."""
+        return -(-self.iterations // self.chains)
+
+    def members(self) -> int:
+        kept = self.length() // self.thin * self.chains
+        return kept if self.paths == "all" else min(self.paths, kept)
+
+
+class Run(Settings):
+    """Which posterior a run's jobs sample."""
+
+    name: str
+    seed: int
+    model: Model
+    priors: Priors
+    withheld: int = 0
 
 
 VariantName = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]*$")]
 _TAKEN = ("full", "withheld", "figures", "validation", "comparison", "particle_study", "inputs")
 
 
-class IceSite(Site):
-    method: Literal["particle"] = "particle"
-    """Particle MCMC for ice cores, the default."""
+class CoreTables(Settings):
+    """The keys of a site that make its core."""
+
     ice_thickness: float = Field(gt=0, le=10_000)
     """In m."""
     isotopes: IsotopeTable
@@ -167,11 +189,16 @@ class IceSite(Site):
     covariates: dict[str, SeriesTable] = Field(default_factory=dict)
     """Further proxies in the regression, such as deuterium excess, by name."""
     bottom: float | None = Field(None, gt=0)
-    """The deepest depth to date, in m. By default the end of the data."""
+    """The deepest depth to date, in m. By default the end of the isotope record."""
     surface_age: float = 0
     """Age at depth 0, in years before 1950."""
     bin_width: float = Field(1, gt=0)
     """Thickness of the layers, and of the bins in which isotopes are averaged, in m."""
+
+
+class IceSite(Site, CoreTables):
+    method: Literal["particle"] = "particle"
+    """Particle MCMC for ice cores, the default."""
     withhold_deepest: int = Field(0, ge=0)
     """Adds the run `withheld`, without this many of the deepest ties."""
     model: Model = Field(default_factory=Model)
@@ -197,3 +224,13 @@ class IceSite(Site):
 
     def runs(self) -> list[str]:
         return ["full", *(["withheld"] if self.withhold_deepest else []), *self.variants]
+
+    def tables(self) -> CoreTables:
+        return CoreTables.model_construct(
+            **{key: getattr(self, key) for key in CoreTables.model_fields}
+        )
+
+    def run(self, name: str, seed: int) -> Run:
+        model = self.model.varied(self.variants.get(name, {}))
+        withheld = self.withhold_deepest if name == "withheld" else 0
+        return Run(name=name, seed=seed, model=model, priors=self.priors, withheld=withheld)

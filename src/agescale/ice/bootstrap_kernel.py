@@ -15,7 +15,7 @@ from agescale.ice.equations import (
     reading,
     scatter,
     thinning_step,
-)  # fmt: skip
+)
 from agescale.ice.layout import A0, A_MEAN, AGE, ERROR, LOG_A, SIGMA_NU, Layout
 from agescale.inference.jit import inline, kernel
 from agescale.inference.lane_math import exp, log, maximum, total
@@ -32,7 +32,7 @@ from agescale.inference.lanes import (
     spread,
     sqrt,
     store,
-)  # fmt: skip
+)
 from agescale.inference.resampling import systematic
 
 
@@ -99,9 +99,14 @@ def _weigh(m: Layout, theta: Array, node: int, state: Array, count: int, weights
 
 @kernel
 def run(
-    m: Layout, theta: Array, key: np.uint64, count: int,
-    ancestry: NDArray[np.int32], lineage: NDArray[np.int32], path: Array,
-) -> float:  # fmt: skip
+    m: Layout,
+    theta: Array,
+    key: np.uint64,
+    count: int,
+    ancestry: NDArray[np.int32],
+    lineage: NDArray[np.int32],
+    path: Array,
+) -> float:
     """Estimate ln L for a (row, lane) θ that is the same in all lanes, resampling at all data.
 
     If `ancestry` has a row for each node, it gets the parents chosen there; the last row's first is

@@ -34,7 +34,7 @@ _SCALARS = ("ice_thickness", "surface_age", "bin_width", "proxy")
 
 
 def _nothing() -> Any:
-    return field(default_factory=lambda: np.empty(0))
+    return np.empty(0)
 
 
 @dataclass(frozen=True)
@@ -53,13 +53,13 @@ class Core:
     tie_sigma: Array
     tie_label: NDArray[Any]
     tie_used: NDArray[np.bool_]
-    interval_top: Array = _nothing()
-    interval_bottom: Array = _nothing()
-    interval_duration: Array = _nothing()
-    interval_sigma: Array = _nothing()
-    interval_label: NDArray[Any] = _nothing()
-    covariate: Array = _nothing()  # (covariate, node), less its mean
-    covariate_name: NDArray[Any] = _nothing()
+    interval_top: Array = field(default_factory=_nothing)
+    interval_bottom: Array = field(default_factory=_nothing)
+    interval_duration: Array = field(default_factory=_nothing)
+    interval_sigma: Array = field(default_factory=_nothing)
+    interval_label: NDArray[Any] = field(default_factory=_nothing)
+    covariate: Array = field(default_factory=_nothing)  # (covariate, node), less its mean
+    covariate_name: NDArray[Any] = field(default_factory=_nothing)
     sources: tuple[Source, ...] = ()
 
     def node(self, depth: Array) -> NDArray[np.intp]:

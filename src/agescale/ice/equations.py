@@ -22,7 +22,7 @@ from agescale.ice.layout import (
     Layout,
     P,
     S,
-)  # fmt: skip
+)
 from agescale.ice.parameters import TIE_FREEDOM
 from agescale.inference.jit import inline
 from agescale.inference.lane_math import exp, log, maximum

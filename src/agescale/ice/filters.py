@@ -117,9 +117,17 @@ class GuidedFilter:
     def _run(self, thetas: Array, keys: Keys, passes: int, noise: float, record: bool) -> Array:
         estimates = np.empty(keys.shape)
         guided_kernel.run(
-            self._layout, thetas, keys, self.reference, passes, noise, record,
-            self._guide, self._swarm, estimates,
-        )  # fmt: skip
+            self._layout,
+            thetas,
+            keys,
+            self.reference,
+            passes,
+            noise,
+            record,
+            self._guide,
+            self._swarm,
+            estimates,
+        )
         return estimates.ravel()
 
     def log_likelihood(self, theta: Theta, keys: Keys) -> Array:

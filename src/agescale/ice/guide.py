@@ -166,8 +166,16 @@ def look_ahead(m: Layout, theta: Array, path: Array, guide: Guide) -> None:
         root = load(guide.roots, k)
         keep, sd = accumulation_step(m, theta, k, root)
         _undo_noise(psi, LOG_A, sd * sd, guide.accumulation_row, k)
-        if m.reverting:
-            _undo_map(psi, LOG_A, keep, AGE, zero, (1.0 - keep) * level)
+        log_a, drift = load(path, (LOG_A, k)), (1.0 - keep) * level
+        if not m.per_metre:
+            # The noise's sd goes as exp(−ℓ/2), which bends a step ε̄ by −½ ε̄ (ℓ − ℓ̄). Following
+            # this, and the narrowing that goes with it, more than halves the variance of ln L.
+            bend = 0.5 * (load(path, (LOG_A, node)) - keep * log_a - drift)
+            narrowing = 0.25 * sd * sd * load(psi, (LOG_A, LOG_A))
+            _undo_map(psi, LOG_A, keep - bend, AGE, zero, drift + bend * log_a)
+            store(psi, (LOG_A, n), load(psi, (LOG_A, n)) + narrowing)
+        elif m.reverting:
+            _undo_map(psi, LOG_A, keep, AGE, zero, drift)
         # years ≈ d̄ (1 − (ℓ − ℓ̄) − amplitude (β − β̄))
         years = root * root
         if m.error:
@@ -177,4 +185,4 @@ def look_ahead(m: Layout, theta: Array, path: Array, guide: Guide) -> None:
             _undo_map(psi, m.error, keep, m.error + 1, feed, zero)
             slope = years * load(guide.amplitude, k)
             _undo_map(psi, AGE, one, m.error, -slope, slope * load(path, (ERROR, k)))
-        _undo_map(psi, AGE, one, LOG_A, -years, years * (1.0 + load(path, (LOG_A, k))))
+        _undo_map(psi, AGE, one, LOG_A, -years, years * (1.0 + log_a))

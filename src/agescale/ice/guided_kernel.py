@@ -19,7 +19,7 @@ from agescale.ice.equations import (
     reading,
     scatter,
     thinning_step,
-)  # fmt: skip
+)
 from agescale.ice.guide import BLOCK, Guide, look_ahead, set_flow
 from agescale.ice.layout import (
     A0,
@@ -32,7 +32,7 @@ from agescale.ice.layout import (
     SLOPE,
     YEARS,
     Layout,
-)  # fmt: skip
+)
 from agescale.inference.jit import inline, kernel
 from agescale.inference.lane_math import exp, log, maximum
 from agescale.inference.lane_random import normal_pair, random_bits, uniform
@@ -57,9 +57,17 @@ class Swarm(NamedTuple):
 
 @inline
 def _draw_age(
-    m: Layout, theta: Array, guide: Guide, x: Array, node: int, anchor: int,
-    elapsed: Lanes, clock: Lanes, z: Lanes, u: Lanes,
-) -> Lanes:  # fmt: skip
+    m: Layout,
+    theta: Array,
+    guide: Guide,
+    x: Array,
+    node: int,
+    anchor: int,
+    elapsed: Lanes,
+    clock: Lanes,
+    z: Lanes,
+    u: Lanes,
+) -> Lanes:
     """Add the age noise since the last anchor, and return its log weight."""
     sigma = load(theta, SIGMA_NU)
     slope, curvature = steering.pull(guide.age_row, anchor, x), load(guide.age_row, (anchor, AGE))
@@ -88,9 +96,18 @@ def _draw_age(
 
 @inline
 def _descend(
-    m: Layout, theta: Array, guide: Guide, particle: Array, start: int, anchor: int,
-    keys: Lanes, noise: float, path: Array, record: bool, chosen: Lanes,
-) -> int:  # fmt: skip
+    m: Layout,
+    theta: Array,
+    guide: Guide,
+    particle: Array,
+    start: int,
+    anchor: int,
+    keys: Lanes,
+    noise: float,
+    path: Array,
+    record: bool,
+    chosen: Lanes,
+) -> int:
     """Take one particle through the block of nodes from `start`. Returns the anchors passed."""
     n = m.size
     x = particle[:n]
@@ -233,9 +250,18 @@ def _sweep(
         for p in range(count):
             chosen = (load(swarm.lineage, block) == p) | (count == 1)
             passed = _descend(
-                m, theta, guide, particles[p], block * BLOCK, anchor,
-                random_bits(keys, p + 1), noise, swarm.path, record, chosen,
-            )  # fmt: skip
+                m,
+                theta,
+                guide,
+                particles[p],
+                block * BLOCK,
+                anchor,
+                random_bits(keys, p + 1),
+                noise,
+                swarm.path,
+                record,
+                chosen,
+            )
         anchor = passed
         if count > 1:
             u = uniform(random_bits(keys, 0), block)
@@ -253,9 +279,17 @@ def _trace_lineage(swarm: Swarm) -> None:
 
 @kernel
 def run(
-    m: Layout, thetas: Array, keys: NDArray[np.uint64], reference: Array, passes: int,
-    noise: float, record: bool, guide: Guide, swarm: Swarm, estimates: Array,
-) -> None:  # fmt: skip
+    m: Layout,
+    thetas: Array,
+    keys: NDArray[np.uint64],
+    reference: Array,
+    passes: int,
+    noise: float,
+    record: bool,
+    guide: Guide,
+    swarm: Swarm,
+    estimates: Array,
+) -> None:
     """Estimate ln L for (batch, row, lane) parameters and (batch, lane) keys.
 
     `reference` has a typical path's age, a ln A + b, and β. Each pass after the first linearises

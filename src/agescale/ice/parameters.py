@@ -13,21 +13,21 @@ from agescale.ice.core import Array, Core
 # Long name and units, in the order of the kernels' rows. The covariates' c1, c2, ... follow.
 DESCRIPTIONS = {
     "A0": ("accumulation at the surface", "m yr-1"),
-    "a": ("slope of the isotopes against ln accumulation", "‰"),
-    "b": ("intercept of the isotopes against ln accumulation", "‰"),
+    "a": ("slope of the isotopes against ln accumulation", "1e-3"),
+    "b": ("intercept of the isotopes against ln accumulation", "1e-3"),
     "mu": ("basal melting ratio", "1"),
     "p": ("exponent of the velocity profile", "1"),
     "s": ("sliding ratio", "1"),
-    "sigma_nu": ("age noise", "yr^1/2"),
-    "sigma_eta": ("accumulation noise", "yr^-1/2"),
-    "sigma_w": ("scatter of the isotopes", "‰"),
+    "sigma_nu": ("age noise", "yr1/2"),
+    "sigma_eta": ("accumulation noise", "yr-1/2"),
+    "sigma_w": ("scatter of the isotopes", "1e-3"),
     "A_mean": ("long-term accumulation", "m yr-1"),
     "tau": ("time scale of reversion", "yr"),
     "residual_length": ("correlation length of the isotope residual", "m"),
     "sigma_thinning": ("relative error of ln thinning", "1"),
     "thinning_length": ("correlation length of the thinning error", "m"),
 }
-_PER_METRE = {"sigma_nu": "yr m^-1/2", "sigma_eta": "m^-1/2"}
+_PER_METRE = {"sigma_nu": "yr m-1/2", "sigma_eta": "m-1/2"}
 TIE_FREEDOM = 4.0
 Ranges = dict[str, tuple[float, float]]
 
@@ -48,7 +48,7 @@ def names(core: Core, model: Model) -> list[str]:
 
 def describe(name: str, core: Core, model: Model) -> tuple[str, str]:
     if name not in DESCRIPTIONS:
-        return f"coefficient of {core.covariate_name[int(name[1:]) - 1]}", "‰ per unit"
+        return f"coefficient of {core.covariate_name[int(name[1:]) - 1]}", "1e-3"
     text, units = DESCRIPTIONS[name]
     return text, _PER_METRE.get(name, units) if model.noise_per == "metre" else units
 

@@ -1,14 +1,167 @@
+"""What the rules of the particle method are given."""
+
+import math
+import sys
+from pathlib import Path
+from typing import Any
+
+from agescale.config.ice import IceSite
+from agescale.errors import InputError
 from agescale.io.provenance import Source
 from agescale.pipeline.project import Project
 
+SIMULATED = "simulated"
+EXAMPLE = Path("results", SIMULATED, "inputs")
+_VALUES_PER_BATCH = 8e6  # of each variable: 130 MB of paths in all
+
+
+def site_of(project: Project, site: str) -> IceSite:
+    settings = project.sites[site]
+    assert isinstance(settings, IceSite)
+    return settings
+
+
+def _is_example(site: object) -> bool:
+    return isinstance(site, IceSite) and site.isotopes.public is not None
+
 
 def add_sites(project: Project) -> None:
-    pass
+    """The simulated core, with the runs and the sampler of the example that it stands in for."""
+    content: dict[str, Any] = {
+        "simulated": True,
+        "ice_thickness": 3000,
+        "isotopes": {"file": EXAMPLE / "isotopes.csv"},
+        "tie_points": {"file": EXAMPLE / "tie_points.csv", "sigma": 1},
+        "comparison": {"file": EXAMPLE / "truth.csv", "label": "simulated truth"},
+    }
+    for example in list(filter(_is_example, project.config.sites.values()))[:1]:
+        content |= {key: getattr(example, key) for key in ("model", "variants", "sampler")}
+        content["withhold_deepest"] = min(example.withhold_deepest, 10)  # type: ignore[union-attr]
+    project.add_site(SIMULATED, SIMULATED, IceSite.model_validate(content))
+
+
+def stand_in(project: Project, site: str) -> str:
+    """The site itself, or the simulated core if it is an example whose public data are missing."""
+    settings = project.sites[site]
+    if not _is_example(settings) or project.available(site_of(project, site).isotopes):
+        return site
+    if site not in project.replaced:
+        project.replaced.add(site)
+        message = f"`{project.names[site]}` cannot be dated. A SIMULATED core is dated instead."
+        print(message, file=sys.stderr)
+    return SIMULATED
+
+
+def _allows_conflict(site: IceSite) -> bool:
+    return all(site.run(name, 0).model.tie_errors == "student" for name in site.runs())
 
 
 def check(project: Project, site: str) -> list[Source]:
-    return []
+    from agescale.ice.prepare import read_core
+
+    settings = site_of(project, site)
+    core = read_core(project.located(settings.tables()), _allows_conflict(settings))
+    if settings.withhold_deepest >= max(len(core.tie_age), 1) + bool(len(core.interval_top)):
+        cause = f"`withhold_deepest` is {settings.withhold_deepest}, but there are {len(core.tie_age)} ties."
+        raise InputError(cause, "Lower it.", project.path)
+    return list(core.sources)
 
 
 def results(project: Project, site: str) -> list[str]:
-    return []
+    return [f"results/{site}/{run}/posterior.nc" for run in project.sites[site].runs()]
+
+
+def layers(site: IceSite) -> float:
+    """At most so many, judging by the configuration alone."""
+    return (site.bottom or site.ice_thickness) / site.bin_width
+
+
+class Jobs:
+    """Settings for each rule, as narrow as can be, so that a change reruns only what it affects."""
+
+    def __init__(self, project: Project) -> None:
+        self._project = project
+
+    def _site(self, w: Any) -> IceSite:
+        return site_of(self._project, w.site)
+
+    def tables(self, w: Any) -> list[str]:
+        return self._project.made_files(self._site(w).tables())
+
+    def example(self, w: Any) -> dict[str, Any]:
+        return {"folder": EXAMPLE, "seed": self._project.config.seed}
+
+    def core(self, w: Any) -> dict[str, Any]:
+        return {"site": self._site(w).tables(), "allow_conflict": _allows_conflict(self._site(w))}
+
+    def run(self, w: Any) -> dict[str, Any]:
+        if w.run not in self._site(w).runs():
+            remedy = f"Its runs are {', '.join(self._site(w).runs())}."
+            raise InputError(f"The site `{w.site}` has no run `{w.run}`.", remedy)
+        return {"run": self._site(w).run(w.run, self._project.config.seed)}
+
+    def kernel(self, w: Any) -> dict[str, Any]:
+        return {**self.run(w), "kernel": self._site(w).sampler.kernel()}
+
+    def burn_in(self, w: Any) -> dict[str, Any]:
+        return {
+            **self.kernel(w),
+            "chain": int(w.chain),
+            "iterations": self._site(w).sampler.burn_in,
+        }
+
+    def production(self, w: Any) -> dict[str, Any]:
+        sampler = self._site(w).sampler
+        return {**self.burn_in(w), "iterations": sampler.length(), "thin": sampler.thin}
+
+    def chains(self, w: Any, stage: str) -> list[str]:
+        count = self._site(w).sampler.chains
+        return [f"results/{w.site}/{w.run}/chains/{stage}_{i}.npz" for i in range(count)]
+
+    def posterior(self, w: Any) -> dict[str, Any]:
+        # Other runs and the grey line are no part of this result.
+        unrelated: dict[str, Any] = {"comparison": None, "variants": {}}
+        unrelated |= {} if w.run == "withheld" else {"withhold_deepest": 0}
+        site = self._site(w).model_copy(update=unrelated)
+        return {**self.run(w), "name": self._project.names[w.site], "site": site}
+
+    def _batches(self, w: Any) -> int:
+        site = self._site(w)
+        members = site.sampler.members()
+        by_time = members / 200 if site.sampler.filter == "bootstrap" else 1
+        return min(members, math.ceil(max(members * layers(site) / _VALUES_PER_BATCH, by_time)))
+
+    def paths(self, w: Any) -> dict[str, Any]:
+        shares = {"batch": int(w.batch), "batches": self._batches(w)}
+        return {**self.kernel(w), "members": self._site(w).sampler.members(), **shares}
+
+    def batches(self, w: Any) -> list[str]:
+        return [f"results/{w.site}/{w.run}/chains/paths_{i}.npz" for i in range(self._batches(w))]
+
+    def resources(self, stage: str) -> dict[str, Any]:
+        """Memory and minutes for a cluster: several times what a job needs on one modern core."""
+
+        def mem_mb(wildcards: Any, attempt: int) -> int:
+            site = self._site(wildcards)
+            per_layer = 0.006 + 4e-6 * (site.sampler.particles or 5000) * (
+                site.sampler.filter == "bootstrap"
+            )
+            kept = site.sampler.iterations / site.sampler.thin
+            return attempt * math.ceil(900 + per_layer * layers(site) + 0.001 * kept)
+
+        def runtime(wildcards: Any, attempt: int) -> int:
+            site = self._site(wildcards)
+            sampler = site.sampler
+            # Seconds for each layer of one estimate; a guided filter may take several particles.
+            guided = 1e-7 * (sampler.particles or 8) * (1 if sampler.proposal == "mixed" else 4)
+            chosen = 5e-8 * (sampler.particles or 5000) if sampler.filter == "bootstrap" else guided
+            seconds = {
+                "search": 5e4 * guided,
+                "burn_in": sampler.burn_in * chosen,
+                "production": sampler.length() * chosen,
+                "paths": 3 * sampler.members() / self._batches(wildcards) * chosen,
+                "files": 1e-6 * sampler.members(),
+            }[stage] * layers(site)
+            return attempt * math.ceil(5 + seconds / 60)
+
+        return {"mem_mb": mem_mb, "runtime": runtime}

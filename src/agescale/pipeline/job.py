@@ -30,9 +30,10 @@ def _start_logging(path: Path) -> None:
 
 
 def _log_cost(started: float) -> None:
-    usage = resource.getrusage(resource.RUSAGE_SELF)
-    megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    cost = (time.monotonic() - started, usage.ru_utime + usage.ru_stime, megabytes)
+    usage = [resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)]
+    megabytes = max(each.ru_maxrss for each in usage) / (1e6 if sys.platform == "darwin" else 1e3)
+    cpu = sum(each.ru_utime + each.ru_stime for each in usage)
+    cost = (time.monotonic() - started, cpu, megabytes)
     log.debug("finished: %.2f s elapsed, %.2f s CPU, %.0f MB", *cost)
 
 

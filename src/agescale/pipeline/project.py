@@ -27,7 +27,7 @@ _checksum = cache(sha256)
 def _map_tables(block: Any, change: Callable[[Table], Table]) -> Any:
     """A copy of any part of the configuration, with `change` applied to each table in it."""
     if isinstance(block, Table):
-        return change(block)
+        block = change(block)  # and go on: a table may name another
     if isinstance(block, BaseModel):
         copy = block.model_copy()
         copy.__dict__.update({key: _map_tables(value, change) for key, value in block})
@@ -66,6 +66,8 @@ class Project:
         self.raw = self.folder / RAW
         self.sites: dict[str, Site] = {}
         self.names: dict[str, str] = {}
+        self.wanted: set[str] = set()  # sites whose products this run was asked for
+        self.replaced: set[str] = set()  # examples for which a simulated core stands in
         self._missing: dict[str, bool] = {}
         for name, site in self.config.sites.items():
             folder = re.sub(r"[^\w.-]+", "_", name).strip("._-")[:80]
@@ -79,10 +81,15 @@ class Project:
 
     @classmethod
     def load(cls, path: Path, changes: Mapping[str, Any] | None = None) -> "Project":
-        """From a configuration file, or from a folder with a config.yaml."""
+        """From a configuration file, a folder with a config.yaml, or a Paleochrono experiment."""
+        from agescale.pipeline import variational
+
+        content = None
         if path.is_dir():
-            path = path / "config.yaml"
-        return cls(validate(merged(read_yaml(path), changes or {}), path), path)
+            folder, path = path, path / "config.yaml"
+            if not path.exists() and (content := variational.paleochrono_config(folder)):
+                path = folder / "parameters.yml"
+        return cls(validate(merged(content or read_yaml(path), changes or {}), path), path)
 
     def _anchored(self, table: Table) -> Table:
         if table.file is None:

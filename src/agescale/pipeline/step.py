@@ -21,6 +21,7 @@ from typing import Any
 from pydantic_core import to_json
 
 from agescale.pipeline.project import Project
+from agescale.pipeline.refusal import plainly
 from agescale.sources import code_fingerprint
 
 PYTHON = shlex.quote(sys.executable)
@@ -45,9 +46,10 @@ def step_for(project: Project) -> Callable[..., dict[str, Any]]:
                 "checksums": project.checksums(given),
                 "code": code_fingerprint(function.partition(":")[0]),
             }
-            return to_json(description, by_alias=True).decode()
+            # `snakemake --report` pastes this into a script, where a user's "<" could close it.
+            return to_json(description, by_alias=True).decode().replace("<", "\\u003c")
 
         # Snakemake does not watch a parameter that is derived from files or threads: keep it apart.
-        return {"call": call, "files": _files}
+        return {"call": plainly(call), "files": _files}
 
     return step

@@ -1,5 +1,6 @@
 """The files that each site ends in."""
 
+from agescale.pipeline import ice
 from agescale.pipeline.project import Project
 
 
@@ -8,9 +9,17 @@ def chronologies(project: Project, site: str) -> list[str]:
 
 
 def products(project: Project, site: str) -> list[str]:
+    project.wanted.add(site)
+    settings = project.sites[site]
+    if not project.available(settings.comparison):
+        project.sites[site] = settings.model_copy(update={"comparison": None})  # just no grey line
     tables = [path.removesuffix(".nc") + ".csv" for path in chronologies(project, site)]
     return [*tables, f"results/{site}/report.html"]
 
 
+def default_sites(project: Project) -> list[str]:
+    return list(dict.fromkeys(ice.stand_in(project, site) for site in project.own_sites))
+
+
 def default(project: Project) -> list[str]:
-    return [path for site in project.own_sites for path in products(project, site)]
+    return [path for site in default_sites(project) for path in products(project, site)]

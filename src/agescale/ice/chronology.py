@@ -1,0 +1,44 @@
+"""From the batches of paths to chronology.nc."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from agescale.config.ice import Run
+from agescale.ice.core import Array, Core
+from agescale.ice.methods_text import PROXY_NAMES
+from agescale.io.arrays import load_arrays
+from agescale.io.chronology import write_chronology
+from agescale.io.netcdf import open_raw
+
+
+def outlier_probability(core: Core, age_at_ties: Array) -> Array:
+    """The posterior probability that each tie is wrong by more than three times its σ."""
+    return (np.abs(age_at_ties - core.tie_age) > 3 * core.tie_sigma).mean(axis=0)
+
+
+def write(core: Path, posterior: Path, paths: list[Path], run: Run, out: Path) -> None:
+    data = Core.load(core).without_deepest(run.withheld)
+    file, provenance = open_raw(posterior)
+    file.close()
+
+    def table(prefix: str, *names: str) -> pd.DataFrame:
+        return pd.DataFrame({name: getattr(data, f"{prefix}_{name}") for name in names})
+
+    ties = table("tie", "depth", "age", "sigma", "label", "used")
+    intervals = table("interval", "top", "bottom", "duration", "sigma", "label")
+    if run.model.tie_errors == "student":
+        ages = [load_arrays(path)["age"][:, data.node(data.tie_depth)] for path in paths]
+        ties["outlier_probability"] = outlier_probability(data, np.concatenate(ages))
+    write_chronology(
+        out,
+        data.depth,
+        map(load_arrays, paths),
+        provenance=provenance,
+        ties=ties if len(ties) else None,
+        intervals=intervals if len(intervals) else None,
+        profiles={
+            "isotope": (data.isotope, {"long_name": PROXY_NAMES[data.proxy], "units": "1e-3"})
+        },
+    )

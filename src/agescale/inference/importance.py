@@ -1,0 +1,107 @@
+"""Adaptive importance sampling: it finds a posterior, fits proposals to it, and gives the evidence."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from agescale.inference.mixture import Mixture, fit_mixture
+from agescale.inference.streams import draw_keys
+from agescale.inference.weights import Array, effective_size, flattened, log_mean, normalised
+
+Keys = NDArray[np.uint64]
+
+
+class Target(Protocol):
+    """A density known through an unbiased estimate, which is a function of the point and a key."""
+
+    @property
+    def batch(self) -> int:
+        """How many estimates cost no more than one."""
+
+    def log_density(self, points: Array, keys: Keys) -> Array:
+        """For (point, dimension) points; −∞ outside the support, and never NaN."""
+
+
+class NoSupport(RuntimeError):
+    """No point with a positive density was found."""
+
+
+@dataclass(frozen=True)
+class Sample:
+    points: Array
+    keys: Keys
+    log_weights: Array
+
+    @property
+    def effective_size(self) -> float:
+        return effective_size(self.log_weights)
+
+    def log_evidence(self) -> tuple[float, float]:
+        """ln of the target's integral, and its standard error."""
+        variance = 1 / self.effective_size - 1 / len(self.keys)
+        return log_mean(self.log_weights), float(np.sqrt(max(variance, 0)))
+
+    def resampled(self, count: int, rng: np.random.Generator) -> NDArray[np.intp]:
+        """Indices of `count` equally weighted draws, by systematic resampling."""
+        edges = np.cumsum(normalised(self.log_weights))
+        return np.searchsorted(edges, (np.arange(count) + rng.random()) / count * edges[-1])
+
+
+def pooled(samples: list[Sample]) -> Sample:
+    parts = zip(*((s.points, s.keys, s.log_weights) for s in samples), strict=True)
+    return Sample(*map(np.concatenate, parts))
+
+
+def draw(target: Target, proposal: Mixture, count: int, rng: np.random.Generator) -> Sample:
+    points, keys = proposal.sample(rng, count), draw_keys(rng, count)
+    return Sample(points, keys, target.log_density(points, keys) - proposal.log_density(points))
+
+
+def fit_proposal(sample: Sample, rng: np.random.Generator) -> Mixture:
+    """As many components as the sample supports, and a wide one that bounds the weights."""
+    dimensions = sample.points.shape[1]
+    if not sample.effective_size:
+        raise NoSupport
+    weights, _ = flattened(sample.log_weights, len(sample.keys) / 8)
+    components = int(np.clip(1 / np.square(weights).sum() // (25 * dimensions), 1, 8))
+    mixture = fit_mixture(sample.points, weights, components, rng, freedom=12.0, rounds=15)
+    whole = fit_mixture(sample.points, weights, 1, rng, freedom=12.0)
+    return mixture.blended(whole.widened(1.5), 0.12)
+
+
+def search(
+    target: Target, proposal: Mixture, rng: np.random.Generator, rounds: int = 60
+) -> Mixture:
+    """Move one wide Student t onto the target, in steps that each keep enough effective points."""
+    count, arrived = 64 * (proposal.means.shape[1] + 1), 0
+    power = 0.0
+    for _ in range(rounds):
+        sample = draw(target, proposal, count, rng)
+        alive = np.isfinite(sample.log_weights).sum()
+        if alive < count / 10:
+            proposal = proposal.widened(0.7)
+            continue
+        weights, power = flattened(sample.log_weights, min(count / 6, alive / 2))
+        proposal = fit_mixture(sample.points, weights, 1, rng, proposal.freedom)
+        # One t seldom fits well enough for a power of 1; the mixtures that follow do the rest.
+        arrived += power > 0.45
+        if arrived == 3:
+            break
+    if not power:
+        raise NoSupport
+    return proposal
+
+
+def refine(
+    target: Target, proposal: Mixture, count: int, rng: np.random.Generator, rounds: int = 8
+) -> Mixture:
+    """Refit the proposal to its own weighted draws, until a quarter of them are effective."""
+    samples: list[Sample] = []
+    for _ in range(rounds):
+        samples.append(draw(target, proposal, count, rng))
+        proposal = fit_proposal(pooled(samples[-3:]), rng)
+        if samples[-1].effective_size > count / 4:
+            break
+    return proposal
