@@ -94,6 +94,8 @@ class SedimentSite(Site):
     @field_validator("forcing", mode="before")
     @classmethod
     def _tables_or_simulated(cls, given: Any) -> Any:
+        if isinstance(given, str) and given != "simulated":
+            raise ValueError("Give the tables `precession` and `obliquity`, or the word simulated.")
         return None if given == "simulated" else given
 
     @model_validator(mode="after")

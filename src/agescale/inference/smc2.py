@@ -98,7 +98,7 @@ def smc2(
         saved = saver.load() if saver else None
         sample = Sample.from_arrays(saved) if saved else _from_prior(runner, sizes, streams(-1))
         runner.guide, runner.particles = sample.guide, sample.state_particles
-        progress = Progress("SMC²", 1.0, _share_done(sample.stage, model.steps, sizes))
+        progress = None
         while sample.stage < model.steps + sizes.closing_moves:
             rng = streams(sample.stage)
             if sample.stage < model.steps:
@@ -107,7 +107,9 @@ def smc2(
                 _close(runner, sample, sizes, rng)
             sample.guide, sample.state_particles = runner.guide, runner.particles
             sample.stage += 1
-            progress(_share_done(sample.stage, model.steps, sizes))
+            done = _share_done(sample.stage, model.steps, sizes)
+            progress = progress or Progress("SMC²", 1.0, done)  # once the filter is compiled
+            progress(done)
             if saver:
                 saver.save_if_due(sample.arrays)
     return sample

@@ -1,0 +1,83 @@
+"""The sediment particle filter against a plain scalar numba version, on one thread.
+
+    python benchmarks/sediment_filter.py [MIRROR]
+
+With a mirror of the public data this uses SS01 and USS01 at their true parameters; without one, a
+simulated core. Times are CPU times, taken in turns.
+"""
+
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from agescale.inference.streams import draw_keys, stream
+from agescale.inference.weights import log_mean
+from agescale.sediment.forcing import Floats, Orbit, read_terms, simulated_orbit
+from agescale.sediment.guide import Guide
+from agescale.sediment.joint import JointModel
+from agescale.sediment.levels import Levels, make_levels
+from agescale.sediment.parameters import simulated_values
+from agescale.sediment.plain_filter import plain_log_likelihood, tabulated
+from agescale.sediment.simulate import simulate_core
+
+PARTICLES, TURNS, FAST_RUNS = 1024, 20, 3
+
+
+def compare(name: str, levels: Levels, orbit: Orbit, theta: Floats) -> None:
+    rng, oldest = stream(1, name), levels[0]["tie_age"] + 1e5
+    model, table = (
+        JointModel(levels, orbit.polynomials(0, oldest), {}, []),
+        tabulated(orbit, oldest),
+    )
+    guide = model.blank_guide()
+    pilots = np.tile(theta, (32, 1))
+    learned = model.learn(pilots, guide, 0, model.steps, model.blank_states(32, 256), rng)
+
+    def fast(guide: Guide) -> Floats:
+        keys = draw_keys(rng, FAST_RUNS * model.steps).reshape(FAST_RUNS, -1)
+        floors, states = np.full(keys.shape, -np.inf), model.blank_states(FAST_RUNS, PARTICLES)
+        return model.advance(pilots[:FAST_RUNS], guide, 0, keys, floors, states)[:, -1]
+
+    filters: dict[str, Callable[[], Floats]] = {
+        "plain": lambda: np.array([plain_log_likelihood(theta, levels, table, PARTICLES, rng)]),
+        "vectorised": lambda: fast(guide),
+        "with a learned guide": lambda: fast(learned),
+    }
+    plain_log_likelihood(theta, levels, table, 2, rng)  # compiles it
+    seconds = dict.fromkeys(filters, 0.0)
+    logs: dict[str, list[float]] = {label: [] for label in filters}
+    for _ in range(TURNS):
+        for label, run in filters.items():
+            started = time.process_time()
+            logs[label].extend(run())
+            seconds[label] += time.process_time() - started
+    print(f"{name}, {PARTICLES} particles")
+    for label, values in logs.items():
+        each = seconds[label] / len(values)
+        speed = seconds["plain"] / TURNS / each
+        print(
+            f"  {label:21}{1e3 * each:6.1f} ms  {speed:5.1f} times as fast"
+            f"  ln likelihood {log_mean(np.array(values)):.2f}, sd {np.std(values, ddof=1):.2f}"
+            f" in {len(values)} runs"
+        )
+
+
+def main(mirror: str = "") -> None:
+    if not mirror:
+        theta, orbit, depth = simulated_values(True), simulated_orbit(), np.arange(321) / 10
+        core = simulate_core(theta, orbit, depth, stream(1))
+        levels = make_levels(depth, core["d18O"], [32], core["true_age"][-1:], [2000])
+        return compare("A simulated core", levels, orbit, theta)
+    terms = (read_terms(Path(mirror, f"orbital/{n}.dat")) for n in ("precession", "obliquity"))
+    orbit = Orbit(*terms)
+    for name, reversal in (("SS01", 773_721), ("USS01", 763_149)):
+        rows = np.loadtxt(Path(mirror, f"sediment/Compacted{name}.txt"), skiprows=1)
+        levels = make_levels(rows[:, 0], rows[:, 4], [32], [reversal], [2000])
+        compare(name, levels, orbit, simulated_values(name == "SS01"))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
