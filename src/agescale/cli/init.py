@@ -42,10 +42,10 @@ sites:
 
     tie_points:               # depth, age and uncertainty
       file: tie_points.csv
-      sigma: 1                # 1 if the uncertainties are 1σ, 2 if they are 2σ
+      sigma: 1                # CHECK for your own table: 1 if its uncertainties are 1σ, 2 if 2σ
 
     # Optional:
-    # bottom: 1000            # m; date no deeper than this
+    # bottom: 2400            # m; date no deeper than this
     # surface_age: -50        # years before 1950
     # density: {{file: density.csv}}
     # withhold_deepest: 2     # a second run without the deepest ties, to test the extrapolation
