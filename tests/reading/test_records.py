@@ -16,6 +16,7 @@ from agescale.io import records
         ("Age (yr BP),1s (yr)", "1200,50", {}),
         ("Age [ka BP],Age unc [±] (2σ)", "1.2,0.1", {}),
         ("age_kyr,2sd_yr", "1.2,100", {"sigma": 2}),
+        ("AGE [KA],2Σ", "1.2,0.1", {}),
         ("kyrBP,± 1 sigma", "1.2,0.05", {}),
         ("Age (Ma),error (ka; 1σ)", "0.0012,0.05", {}),
         ("Age (10³ yr),1-sigma", "1.2,0.05", {}),

@@ -125,6 +125,8 @@ def run(args: argparse.Namespace) -> None:
         raise InputError(
             with_flags(error.cause), with_flags(error.remedy), error.file, error.row
         ) from None
+    if record.frame.empty:
+        raise InputError("The table has no rows.", "Check that this is the right file.", args.file)
     for sentence in record.source.understood:
         print(with_flags(sentence), file=sys.stderr)
     frame = record.frame[[name for name in printed if name in record.frame]]

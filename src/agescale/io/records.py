@@ -28,6 +28,7 @@ from agescale.io.units import Floats
 
 DEEPEST = 1e6  # m; loose enough for the check against the ice thickness to explain a wrong unit
 YOUNGEST, OLDEST = -150.0, 4.6e9  # years before 1950
+_WORDS = {"sigma": "uncertainty", "top": "top depth", "bottom": "bottom depth"}
 
 
 @dataclass(frozen=True)
@@ -197,7 +198,8 @@ def _sigma_and_label(columns: Columns, unit: str, of: Floats) -> dict[str, Any]:
 
 def _refuse_split_thousands(table: RawTable, age: Floats, sigma: Floats, labels: Any) -> None:
     """Unquoted, 12,390 becomes an age of 12 ± 390 and pushes the uncertainty into the label."""
-    for index in np.flatnonzero((age > 0) & (age < 1000) & (2 * sigma > age) & (sigma < 1000)):
+    suspect = (age > 0) & (age < 1000) & (2 * sigma > age) & (sigma < 1000)
+    for index in np.flatnonzero(suspect).tolist():
         if labels[index].split(" ")[0].isdigit() and table.separator in (",", None):
             cause = f"The label is “{labels[index]}”, so a number seems to have been cut in two."
             remedy = (
@@ -218,9 +220,8 @@ def _frame(table: RawTable, found: dict[str, Any], measured: list[str]) -> pd.Da
     places = [name for name in ("top", "bottom", "depth") if name in found]
     for name in places + measured:
         for index in np.flatnonzero(used & np.isnan(found[name]))[:1]:
-            what = {"sigma": "uncertainty", "top": "top depth", "bottom": "bottom depth"}
             remedy = "Fill it in, or start the row with # to leave it out."
-            raise table.error(f"The row has no {what.get(name, name)}.", remedy, index)
+            raise table.error(f"The row has no {_WORDS.get(name, name)}.", remedy, index)
     for name in places:
         depth = found[name]
         for index in np.flatnonzero(used & ((depth < 0) | (depth > DEEPEST)))[:1]:
@@ -229,7 +230,7 @@ def _frame(table: RawTable, found: dict[str, Any], measured: list[str]) -> pd.Da
     by = "depth" if "depth" in found else "top"
     frame = pd.DataFrame({by: found[by], **found, "row": table.rows})[used]
     if not used.all():
-        what = " or ".join(measured).replace("sigma", "uncertainty")
+        what = " or ".join(_WORDS.get(name, name) for name in measured)
         table.note(f"Left out for having no {what}: {listed_rows(table.rows[~used].tolist())}.")
     if not frame[by].is_monotonic_increasing:
         table.note("The rows were sorted by depth.")

@@ -8,7 +8,7 @@ from agescale.io.reading.cells import NUMBER, PIECES, SPACE, TEXT, WIDE
 from agescale.io.reading.grid import find_grid, header_grid
 from agescale.io.reading.layout import Layout
 
-_PLAIN_NUMBERS = re.compile(r"[-+.,\deE \t]*", re.ASCII)
+_SINGLE_SPACE = re.compile(r"\S \S")
 _GROUPED = re.compile(r"(?<![\d.,])\d{1,3} \d{3}(?!\d)")  # 12 390: one number or two
 _BARE_UNITS = ("m", "cm", "mm", "yr", "ka", "kyr", "BP", "b2k", "‰")
 
@@ -89,13 +89,19 @@ class AlignedRows:
             any_text = TEXT in "".join(kinds[-1:])
         named_label = bool(header) and names.role(header[-1]) == "label"
         self.ends_in_text = self.width - 1 not in self.numeric and (any_text or named_label)
-        self.all_numbers = len(self.numeric) == self.width
+        # Unless remarks add words, a row with a word for each column has no empty cell.
+        self.countable = all(
+            len(cells.split(line, self.separator)) <= self.width for line in sample
+        )
+        self.cells_hold_spaces = self.separator == WIDE and (
+            len(self.numeric) < self.width or any(map(_SINGLE_SPACE.search, sample))
+        )
 
     def __call__(self, line: str) -> list[str]:
-        if _PLAIN_NUMBERS.fullmatch(line) and (self.all_numbers or not self.grid):
+        simple = self.countable and line.isascii() and "#" not in line and '"' not in line
+        if simple and not (self.cells_hold_spaces and _SINGLE_SPACE.search(line)):
             plain = line.split()
-            grouped = self.separator == WIDE and _GROUPED.search(line)
-            if len(plain) == self.width and not grouped:
+            if len(plain) == self.width:
                 return plain
         if self.grid and (placed := self.grid.cut(line)):
             return placed

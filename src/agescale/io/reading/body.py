@@ -117,7 +117,7 @@ def read_body(
     comments, repeats = [], []
     for index in range(start, end):
         line = lines[index]
-        if not line[:1].isdigit() or index in header.skipped:
+        if not line.lstrip(" -")[:1].isdigit() or index in header.skipped:
             if index in header.skipped or cells.is_blank(line) or cells.is_rule(line):
                 continue
             if line == header_line:

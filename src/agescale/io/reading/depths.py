@@ -23,8 +23,8 @@ def read_depths(columns: Columns) -> dict[str, Floats]:
         found = read_range(table, columns.required("top"), columns.required("bottom"))
         found["depth"] = np.round((found["top"] + found["bottom"]) / 2, 9)
         table.note("Each row's depth is the middle of its top and bottom.")
-        for number in plain:  # on another depth scale, perhaps
-            other = units.depths(table, number, "Not used")
+        for spare in plain:  # on another depth scale, perhaps
+            other = units.depths(table, spare, "Not used")
             if np.any((other < found["top"] - 1e-6) | (other > found["bottom"] + 1e-6)):
                 columns.only(plain + ends, "depth")
         return found

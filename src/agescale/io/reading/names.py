@@ -12,7 +12,7 @@ _SPELLINGS = [
     (r"Δ(?=\s*(?i:age|depth))", "diff "),
     (r"[δΔ∂]|(?i:delta)[ _]?(?=18|O|2H|D\b|[Dd](?![a-z]))|\?(?=18O|D\b)", "d"),
     (r"±|\+/?-", " plusminus "),
-    (r"σ", " sigma "),
+    (r"[σΣ]", " sigma "),
     (r"‰", " permil "),
     (r"%", " percent "),
     (r"深度|深さ", " depth "),

@@ -1,7 +1,7 @@
 """From a column of cells to numbers."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,19 +45,25 @@ def parse(
     mark = mark or _decimal_mark(cells, joined, elsewhere)
     # float() also takes 1_000, infinity and digits of other scripts: keep those from it.
     quick = _OTHER[mark] not in joined and "_" not in joined and joined.isascii()
-    values = np.empty(len(cells))
-    known: dict[str, float] = {}
     texts = joined.replace(",", ".").split(CELL) if quick and cells else cells
-    for index, text in enumerate(texts):
-        if quick and text not in known:
-            try:
-                values[index] = float(text)
-                continue
-            except ValueError:
-                pass
-        if text not in known:
-            known[text] = _number(index, cells[index], mark, gaps)
-        values[index] = known[text]
+    unusual: dict[str, float] = {}
+
+    def one_by_one() -> Iterator[float]:
+        for index, text in enumerate(texts):
+            if quick and text not in unusual:
+                try:
+                    yield float(text)
+                    continue
+                except ValueError:
+                    pass
+            if text not in unusual:
+                unusual[text] = _number(index, cells[index], mark, gaps)
+            yield unusual[text]
+
+    try:
+        values = np.fromiter(map(float, texts) if quick else one_by_one(), float, len(texts))
+    except ValueError:
+        values = np.fromiter(one_by_one(), float, len(texts))
     for infinite in np.flatnonzero(np.isinf(values))[:1]:
         raise BadCell(int(infinite), "is not a finite number", "Correct it or leave it blank.")
     return values
@@ -82,6 +88,8 @@ def _decimal_mark(cells: list[str], joined: str, elsewhere: set[str]) -> str:
     if present == [","] and not first and elsewhere == {","}:
         return ","
     mark = next(iter(first), None)
+    if mark and present == [mark]:
+        return mark
     # What is left to doubt is a number like 12,390 that the mark would turn into thousands.
     for index, cell in enumerate(cells):
         text = tidy(cell)
