@@ -3,19 +3,38 @@ from agescale.pipeline import filter_study as filters
 
 rule filter_study:
     input:
-        lambda w: filters.products(project),
+        plainly(lambda w: filters.products(project)),
+
+
+rule bin_filter_core:
+    input:
+        lambda w: project.made_files(filters.dome_fuji()),
+    output:
+        out="results/studies/filter_study/dome_fuji/core.nc",
+    log:
+        "logs/studies/filter_study/dome_fuji/core.log",
+    params:
+        **step(
+            "agescale.ice.prepare:bin_core",
+            lambda w: {"site": filters.dome_fuji(), "allow_conflict": False},
+        ),
+    shell:
+        STEP
 
 
 rule run_filter_reference:
     input:
         lambda w: project.made_files(filters.tables(w.case)),
-        unpack(lambda w: filters.core(project, w.case)),
+        unpack(lambda w: filters.core(w.case)),
     output:
         out="results/studies/filter_study/{case}/reference.nc",
     log:
         "logs/studies/filter_study/{case}/reference.log",
     wildcard_constraints:
         case=any_of(filters.WITH_REFERENCE),
+    resources:
+        mem_mb=1000,
+        runtime=30,
     params:
         **step(
             "agescale.studies.filters.steps:write_reference",
@@ -28,7 +47,7 @@ rule run_filter_reference:
 rule compare_filters:
     input:
         lambda w: project.made_files(filters.tables(w.case)),
-        unpack(lambda w: filters.core(project, w.case)),
+        unpack(lambda w: filters.core(w.case)),
         reference="results/studies/filter_study/{case}/reference.nc",
     output:
         out="results/studies/filter_study/{case}/comparison.nc",
@@ -36,6 +55,9 @@ rule compare_filters:
         "logs/studies/filter_study/{case}/comparison.log",
     wildcard_constraints:
         case=any_of(filters.WITH_REFERENCE),
+    resources:
+        mem_mb=1000,
+        runtime=30,
     params:
         **step(
             "agescale.studies.filters.steps:write_comparison",
@@ -84,7 +106,7 @@ rule draw_filter_figures:
 
 rule summarise_filter_study:
     input:
-        unpack(lambda w: filters.summarised(project)),
+        unpack(plainly(lambda w: filters.summarised(project))),
     output:
         out="results/studies/filter_study/summary.txt",
     log:

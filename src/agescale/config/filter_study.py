@@ -18,7 +18,9 @@ class FilterStudy(Settings):
     ice_sizes: Sizes = Field([10, 30, 100, 300, 1000, 3000, 10_000])
     """Ensemble sizes to compare on the ice core, which has ten times as many steps."""
     repeats: int = Field(10, ge=2)
-    """Independent runs of each filter at each size."""
+    """Independent runs of each filter at each size, on the plankton and linear models."""
+    ice_repeats: int = Field(5, ge=2)
+    """The same on the ice core."""
 
     @model_validator(mode="after")
     def _sizes_rise_towards_the_reference(self) -> Self:

@@ -2,8 +2,11 @@
 
 from typing import Any
 
+from agescale.config.ice import CoreTables
 from agescale.config.tables import Table
+from agescale.pipeline import ice
 from agescale.pipeline.project import Project
+from agescale.sources import bundled
 
 FOLDER = "results/studies/filter_study"
 LINEAR, TWIN, HALIFAX = "simulated_linear", "simulated_plankton", "halifax"
@@ -13,10 +16,23 @@ WITH_REFERENCE = (TWIN, HALIFAX, DOME_FUJI, SIMULATED_CORE)
 _BOTTLES = Table(public="plankton/Discrete_Occupations_Stations.csv")
 
 
+def dome_fuji() -> CoreTables:
+    """The core of Nakano et al. (2016), whatever the project's own sites are: the study's fixed
+    parameters belong to it."""
+    ties = bundled("data/raw/dome_fuji_tie_points.csv")
+    site = {
+        "ice_thickness": 3031,
+        "bottom": 2506,
+        "isotopes": {"public": "dome_fuji/isotopes.txt", "proxy": "d18O"},
+        "tie_points": {"file": ties, "sigma": 2, "citation": "Table 1 of Nakano et al. (2016)."},
+    }
+    return CoreTables.model_validate(site)
+
+
 def cases(project: Project) -> list[str]:
     """Those with a reference run that can be made here. Finding out may download."""
     halifax = [HALIFAX] if project.available(_BOTTLES) else []
-    return [TWIN, *halifax]
+    return [TWIN, *halifax, DOME_FUJI if project.available(dome_fuji()) else SIMULATED_CORE]
 
 
 def notes(project: Project) -> list[str]:
@@ -32,8 +48,10 @@ def tables(case: str) -> dict[str, Table]:
     return {"bottles": _BOTTLES} if case == HALIFAX else {}
 
 
-def core(project: Project, case: str) -> dict[str, str]:
-    return {}
+def core(case: str) -> dict[str, str]:
+    if case == SIMULATED_CORE:
+        return {"core": f"results/{ice.SIMULATED}/core.nc", "truth": f"{ice.EXAMPLE}/truth.csv"}
+    return {"core": f"{FOLDER}/{case}/core.nc"} if case == DOME_FUJI else {}
 
 
 def reference_settings(project: Project, case: str) -> dict[str, Any]:
@@ -43,8 +61,10 @@ def reference_settings(project: Project, case: str) -> dict[str, Any]:
 
 def comparison_settings(project: Project, case: str) -> dict[str, Any]:
     study = project.config.studies.filter_study
-    sizes = study.ice_sizes if case in (DOME_FUJI, SIMULATED_CORE) else study.sizes
-    return {"sizes": sizes, "repeats": study.repeats, "seed": project.config.seed, **tables(case)}
+    on_ice = case in (DOME_FUJI, SIMULATED_CORE)
+    sizes = study.ice_sizes if on_ice else study.sizes
+    repeats = study.ice_repeats if on_ice else study.repeats
+    return {"sizes": sizes, "repeats": repeats, "seed": project.config.seed, **tables(case)}
 
 
 def drawn(case: str) -> dict[str, str]:

@@ -11,7 +11,7 @@ FILTER_NAMES = {
 
 
 def sentence(text: str) -> str:
-    return text[0].upper() + text[1:]
+    return text if text.startswith("ln ") else text[0].upper() + text[1:]
 
 
 def state_name(data: xr.Dataset, state: str) -> str:

@@ -15,9 +15,14 @@ from agescale.studies.filters.reference import run_reference
 
 
 def write_reference(
-    size: int, seed: int, out: Path, bottles: Table | None = None, core: Path | None = None
+    size: int,
+    seed: int,
+    out: Path,
+    bottles: Table | None = None,
+    core: Path | None = None,
+    truth: Path | None = None,
 ) -> None:
-    case = _case(seed, bottles, core)
+    case = _case(seed, bottles, core, truth)
     rng = stream(seed, "filter study", case.name, "reference")
     if bottles is None and core is None:
         dependence = Dependence(case, stream(seed, "filter study", case.name, "forecasts"))
@@ -36,8 +41,9 @@ def write_comparison(
     out: Path,
     bottles: Table | None = None,
     core: Path | None = None,
+    truth: Path | None = None,
 ) -> None:
-    case = _case(seed, bottles, core)
+    case = _case(seed, bottles, core, truth)
     scores = compare(case, open_result(reference)[0], sizes, repeats, seed)
     case.write(out, scores, "Filters against the reference", seed, sizes=sizes, repeats=repeats)
 
@@ -48,11 +54,11 @@ def write_linear_comparison(sizes: list[int], repeats: int, seed: int, out: Path
     case.write(out, scores, "Filters against the Kalman filter", seed, sizes=sizes, repeats=repeats)
 
 
-def _case(seed: int, bottles: Table | None, core: Path | None) -> Case:
+def _case(seed: int, bottles: Table | None, core: Path | None, truth: Path | None) -> Case:
     if core is not None:
         from agescale.studies.filters.ice_case import ice_case
 
-        return ice_case(core)
+        return ice_case(core, truth)
     if bottles is not None:
         return halifax_case(bottles)
     return twin_case(stream(seed, "filter study", "plankton observations"))
