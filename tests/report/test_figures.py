@@ -5,6 +5,7 @@ from PIL import Image
 from report.made_up import ice_site, provenance, true_age, write_posterior, write_run
 
 from agescale.config.figures import Figures
+from agescale.io.chronology import write_chronology
 from agescale.plots import ages, catalogue, parameters, profiles, scores, wording
 from agescale.plots.index import read_index
 from agescale.plots.results import Reference, SiteFiles, SiteResults, read_site
@@ -104,6 +105,19 @@ def test_a_sediment_core_with_many_parameters_and_a_truth(tmp_path):
     np.testing.assert_allclose(line(ages.age_difference(site), "Truth")[1], 123)
 
 
+def test_a_flare_at_the_bottom_does_not_flatten_the_rest(tmp_path):
+    depth = np.arange(100.0)
+    age = 1000 * depth + np.linspace(-1, 1, 101)[:, None] * np.where(depth < 97, 100, 9000)
+    write_chronology(
+        tmp_path / "full/chronology.nc", depth, [{"age": age}], provenance=provenance()
+    )
+    site = read_site(SiteFiles(folder=tmp_path, runs=["full"]))
+    drawing = ages.age_difference(site)
+    assert drawing.figure.axes[0].get_ylim() == pytest.approx((-0.24, 0.24))
+    assert "14,400 yr wide at 97 m" in drawing.caption
+    assert ages.band_width(site).figure.axes[0].get_yscale() == "log"
+
+
 def test_gas_ages_and_intervals(tmp_path):
     intervals = pd.DataFrame({"top": [0], "bottom": [100], "duration": [3440], "sigma": [10]})
     site = one_run(tmp_path, variables=["gas_age"], intervals=intervals, with_ties=False)
@@ -132,13 +146,14 @@ def test_a_stamp_gets_a_strip_of_its_own_and_text_is_never_mathtext(tmp_path):
     for simulated in (False, True):
         figure, axes = new_figure(size=(3, 2))
         axes.semilogy([1e-7, 1e-5], color="black")
+        figure.legend(axes.lines, ["A legend"], loc="outside upper center")
         axes.set_title("$\\oops^{$ 氷")
         save_figure(figure, tmp_path / "a.b", Figures(dpi=100), simulated)
         pictures.append(np.asarray(Image.open(tmp_path / "a.b.png").convert("RGB"), int))
     plain, stamped = pictures
     strip = len(stamped) - len(plain)
     assert strip > 15 and np.ptp(stamped[:strip], axis=2).max() > 150
-    assert np.ptp(stamped[strip:], axis=2).max() == 0
+    assert np.abs(stamped[strip:] - plain).mean() < 0.5
     assert "10⁻⁶" in [label.get_text() for label in axes.get_yticklabels()]
 
 

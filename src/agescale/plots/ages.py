@@ -12,6 +12,7 @@ from agescale.plots.elements import (
     brief,
     depth_panel,
     estimate,
+    flares,
     legend,
     reference_line,
     shade,
@@ -69,12 +70,36 @@ def _departure(axes: Axes, run: Run, scale: Scale, other: Reference) -> str:
     return f"{sentence} It departs from the median by at most {where}."
 
 
+def _cut_flare(axes: Axes, run: Run, scale: Scale, mass: float = 0.8) -> str:
+    """Let a flaring band leave the frame, and return the caption's sentence for that."""
+    width = np.ptp(run.band("age", mass), axis=0)
+    if not flares(width):
+        return ""
+    reach = 1.5 * np.quantile(width, 0.9)
+    if ties := residuals(run):
+        reach = np.nanmax(1.05 * (np.abs(ties.residual) + ties.sigma), initial=reach)
+    if reach > width.max() / 2:
+        return ""
+    axes.set_ylim(-scale.factor * reach, scale.factor * reach)
+    widest = f"{years(width.max())} wide at {metres(run.depth[width.argmax()])}"
+    return f" The band leaves the frame: it is {widest}."
+
+
+def _from_zero(axes: Axes, sizes: Array) -> None:
+    """Start the axis at zero, unless a flare calls for a logarithmic one."""
+    if flares(sizes):
+        axes.set(yscale="log", ylim=(np.nanquantile(sizes[sizes > 0], 0.02), None))
+    else:
+        axes.set_ylim(0, 1.1 * np.nanmax(sizes) or 1)
+
+
 def age_difference(site: SiteResults) -> Drawing:
     run = site.main
     figure, axes, scale = _around_median(run)
     caption = "The 10th to 90th percentile of age (shaded), less the median."
     caption += tie_marks(axes, run, scale, from_median=True)
     caption += "".join(_departure(axes, run, scale, other) for other in _with_ages(site))
+    caption += _cut_flare(axes, run, scale)
     legend(figure)
     return Drawing(figure, "Uncertainty of age", caption, [run])
 
@@ -117,7 +142,7 @@ def members(site: SiteResults) -> Drawing:
         "less the median. Each member is one possible age scale, and is rougher than the median: "
         "use the members for durations and rates."
     )
-    caption += tie_marks(axes, run, scale, from_median=True)
+    caption += tie_marks(axes, run, scale, from_median=True) + _cut_flare(axes, run, scale, 0.95)
     legend(figure)
     return Drawing(figure, "Members of the ensemble", caption, [run])
 
@@ -133,10 +158,10 @@ def band_width(site: SiteResults) -> Drawing:
         axes.plot(run.depth, scale.factor * widths[run.name], line, color=colour, label=label)
     caption = "The 90th percentile of age minus the 10th."
     if ties := residuals(site.main):
-        zeros = np.zeros(len(ties.depth))
-        axes.plot(ties.depth, zeros, "k", linestyle="", marker=2, ms=6, label="Tie points")
+        top, place = np.full(len(ties.depth), 0.98), axes.get_xaxis_transform()
+        axes.plot(ties.depth, top, "k|", ms=6, mew=0.6, transform=place, label="Tie points")
         caption += " Ticks mark the depths of the tie points."
-    axes.set_ylim(bottom=0)
+    _from_zero(axes, scale.factor * np.concatenate(list(widths.values())))
     legend(figure)
     return Drawing(figure, "Width of the band", caption, list(site.runs.values()))
 
@@ -152,7 +177,8 @@ def gas_age(site: SiteResults) -> Drawing | None:
     upper.set(title="(a)", ylabel="Ice age minus gas age (yr)")
     lower.plot(run.depth, run["age_sd"], color=COLOURS["red"], label="Ice age")
     lower.plot(run.depth, run["gas_age_sd"], "--", color=COLOURS["blue"], label="Gas age")
-    lower.set(title="(b)", xlabel="Depth (m)", ylabel="Standard deviation (yr)", ylim=(0, None))
+    lower.set(title="(b)", xlabel="Depth (m)", ylabel="Standard deviation (yr)")
+    _from_zero(lower, np.concatenate([run["age_sd"], run["gas_age_sd"]]))
     lower.legend(loc="upper left")
     caption = (
         "(a) Δage: how much older the ice is than the air that it encloses. "

@@ -60,8 +60,19 @@ def span(axes: Axes, x: Array) -> None:
 
 def shade(axes: Axes, x: Array, low: Array, high: Array, colour: str, label: str = "") -> None:
     # Matplotlib simplifies lines but not areas, so a fine grid would make a huge PDF.
-    style: dict[str, Any] = {"alpha": 0.2, "linewidth": 0, "rasterized": len(x) > 10_000}
+    style: dict[str, Any] = {"alpha": 0.25, "linewidth": 0, "rasterized": len(x) > 10_000}
     axes.fill_between(x, low, high, color=COLOURS[colour], label=label, **style)
+
+
+def line_width(y: Array) -> float:
+    """Thin for a curve so rough that it would merge into a blot."""
+    y = y[np.isfinite(y)]
+    return 0.5 if len(y) and np.abs(np.diff(y)).sum() > 30 * np.ptp(y) else 1.1
+
+
+def flares(widths: Array) -> bool:
+    """Whether a short stretch, such as the ice below the last tie point, dwarfs all the rest."""
+    return bool(np.nanmax(widths) > 8 * np.nanquantile(widths, 0.9) > 0)
 
 
 def estimate(
@@ -73,9 +84,10 @@ def estimate(
     of: str = "",
 ) -> None:
     """A median in its 80% band. Where there are several, `of` names this one."""
-    axes.plot(x, median, color=COLOURS[colour], label=of or "Median", zorder=2.5)
+    width = line_width(median)
+    axes.plot(x, median, color=COLOURS[colour], lw=width, label=of or "Median", zorder=2.5)
     shade(axes, x, *band, colour, "" if of else "10th to 90th percentile")
-    for edge in band:
+    for edge in band if width > 1 else ():
         axes.plot(x, edge, ":", color=COLOURS[colour], linewidth=0.7)
 
 
@@ -98,7 +110,7 @@ def reference_line(axes: Axes, reference: Reference, x: Array, y: Array) -> str:
         y[shown],
         "--" if reference.is_truth else "-",
         color=COLOURS[colour],
-        linewidth=0.9,
+        linewidth=min(line_width(y[shown]), 0.9),
         marker="." if shown.sum() < 3 else "",
         label=brief(reference.label),
         zorder=2.6 if reference.is_truth else 2.2,

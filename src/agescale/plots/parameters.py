@@ -6,16 +6,29 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from agescale.plots.elements import Drawing, legend, wrapped
 from agescale.plots.results import Array, Parameter, Run, SiteResults
 from agescale.plots.style import COLOURS, PAGE_WIDTH, new_figure
-from agescale.plots.wording import capital, count, number, quantity, symbol, units
+from agescale.plots.wording import capital, count, number, quantity, superscript, symbol, units
 
 _PAPERS_PAIRS = (("a", "b"), ("a", "sigma_eta"), ("b", "sigma_eta"))
 _TRACE_POINTS = 2000
+
+
+class _Ticks(ScalarFormatter):
+    """Writes a common factor as ×10⁻⁵ rather than 1e-5."""
+
+    def get_offset(self) -> str:
+        return f"×10{superscript(str(self.orderOfMagnitude))}" if self.orderOfMagnitude else ""
+
+
+def _few_ticks(axis: Axis) -> None:
+    axis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
+    axis.set_major_formatter(_Ticks())
 
 
 def _varying(run: Run) -> dict[str, Parameter]:
@@ -55,8 +68,7 @@ def _marginal_panels(parameters: Sequence[Parameter]) -> tuple[Figure, list[Axes
         # A stated height spares Matplotlib from measuring every tick to place the title.
         axes.set_title(wrapped(words, 108 // columns), fontsize=7.5, y=1)
         axes.xaxis.label.set(**_name(parameter))
-        axes.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10], min_n_ticks=2))
-        axes.ticklabel_format(axis="x", scilimits=(-4, 5))
+        _few_ticks(axes.xaxis)
         axes.yaxis.set_visible(False)
         axes.spines.left.set_visible(False)
     return figure, list(grid.flat[: len(parameters)])
@@ -150,7 +162,7 @@ def pairs(site: SiteResults) -> Drawing | None:
         axes.set_title(f"({letter})  r = {number(correlation[frozenset(pair)], 3)}", y=1)
         for axis, parameter in ((axes.xaxis, x), (axes.yaxis, y)):
             axis.label.set(**_name(parameter))
-            axis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
+            _few_ticks(axis)
     figure.colorbar(image, ax=panels, label="Density relative to the peak", ticks=[0, 0.5, 1])
     caption = f"Two-dimensional histograms of {which}, with their correlation r."
     return Drawing(figure, "Joint posteriors", caption, [site.main])
@@ -182,7 +194,7 @@ def traces(site: SiteResults, name: str) -> Drawing | None:
             axes.plot(x[start::2].ravel(), y[start::2].ravel(), color=COLOURS[colour], lw=0.35)
         axes.set_xlim(0.5, chains + 0.5)
         axes.xaxis.set_visible(axes is grid[-1, 0])
-        axes.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
+        _few_ticks(axes.yaxis)
         axes.yaxis.label.set(**_name(parameter, "\n"), fontsize=8)
         axes.yaxis.set_label_coords(-0.11, 0.5)
         axes.text(1.01, 0.5, _diagnosis(parameter), transform=axes.transAxes, va="center", size=7)

@@ -17,7 +17,7 @@ from agescale.plots.style import COLOURS
 from agescale.plots.wording import capital, count, quantity, units, with_units
 
 _ESTIMATE = "The median (red) and the 10th to 90th percentile (shaded)."
-_WIDTH = " The blue dotted line is the width of that band."
+_WIDTH = " The blue line is the width of that band."
 _BY_AGE = "accumulation_by_age"
 
 
@@ -82,7 +82,7 @@ def _draw_estimate(
 
 def _draw_width(axes: Axes, run: Run, name: str, x: Array, factor: float) -> None:
     width = factor * np.ptp(run.band(name), axis=0)
-    axes.plot(x, width, ":", color=COLOURS["blue"], label="90th minus 10th percentile")
+    axes.plot(x, width, color=COLOURS["blue"], lw=0.6, label="90th minus 10th percentile")
 
 
 def by_depth(site: SiteResults, name: str) -> Drawing | None:

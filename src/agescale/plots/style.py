@@ -19,6 +19,7 @@ from matplotlib.transforms import Bbox
 
 from agescale.config.figures import Figures
 from agescale.io.files import atomic
+from agescale.plots.wording import superscript
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 COLOURS = {
@@ -73,7 +74,7 @@ class _PlainPowers(LogFormatter):
         if 1e-4 <= abs(x) < 1e6:
             return self.fix_minus(f"{x:g}")
         digits, power = f"{x:.0e}".split("e")
-        raised = str(int(power)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+        raised = superscript(str(int(power)))
         return self.fix_minus({"1": "", "-1": "-"}.get(digits, f"{digits}×")) + f"10{raised}"
 
 
@@ -96,6 +97,9 @@ def _stamp(figure: Figure, marks: list[str]) -> Bbox | None:
     """Write `marks` in a strip above the figure, where they hide nothing. Returns the new page."""
     if not marks:
         return None
+    for legend in figure.legends:
+        if legend.get_bbox_to_anchor() is figure.bbox:  # it would follow the top of the page
+            legend.set_bbox_to_anchor((0, 0, 1, 1), figure.transFigure)
     width, height = figure.get_size_inches()
     strip = 0.08 + 0.16 * len(marks)
     place = (0.5, 1 + strip / height / 2)
