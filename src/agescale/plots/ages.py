@@ -21,7 +21,7 @@ from agescale.plots.elements import (
 )
 from agescale.plots.previous import movement
 from agescale.plots.residuals import residuals, within_band
-from agescale.plots.results import Reference, Run, SiteResults
+from agescale.plots.results import Array, Reference, Run, SiteResults
 from agescale.plots.style import COLOURS, CYCLE, PAGE_WIDTH, new_figure
 from agescale.plots.wording import count, metres, years
 
