@@ -2,16 +2,19 @@
 
     python benchmarks/filter_study.py EMPTY_FOLDER [CORES]
 
-It uses the repository's config.yaml, and compiles the kernels afresh.
+It uses the repository's config.yaml, and compiles the kernels afresh. A comparison's line leaves
+out its worker processes; the totals have them. Memory is sampled four times a second.
 """
 
 import os
 import re
 import resource
-import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
+
+import psutil  # comes with Snakemake
 
 from agescale.sources import bundled
 
@@ -26,19 +29,24 @@ def main(folder: Path, cores: int) -> None:
     command += ["-s", str(bundled("workflow/Snakefile")), "-d", str(folder)]
     command += ["--configfile", str(bundled("config.yaml"))]
     started = time.monotonic()
-    subprocess.run(command, check=True, env={**os.environ, "AGESCALE_CACHE": str(folder / "cache")})
+    run = psutil.Popen(command, env={**os.environ, "AGESCALE_CACHE": str(folder / "cache")})
+    peak = 0
+    while run.poll() is None:
+        with suppress(psutil.Error):  # a process may end while it is being counted
+            peak = max(peak, sum(p.memory_info().rss for p in [run, *run.children(recursive=True)]))
+        time.sleep(0.25)
+    if run.returncode:
+        sys.exit(run.returncode)
     elapsed = time.monotonic() - started
 
     print(f"\n{'job':<56}{'elapsed s':>10}{'CPU s':>8}{'MB':>6}")
-    peaks = []
     for log in sorted((folder / "logs").rglob("*.log")):
         if found := COST.search(log.read_text(encoding="utf-8")):
             name = str(log.relative_to(folder / "logs").with_suffix(""))
             print(f"{name:<56}{found[1]:>10}{found[2]:>8}{found[3]:>6}")
-            peaks.append(int(found[3]))
     usage = resource.getrusage(resource.RUSAGE_CHILDREN)
     print(f"All: {elapsed:.0f} s elapsed, {usage.ru_utime + usage.ru_stime:.0f} s CPU")
-    print(f"The {cores} largest jobs together: {sum(sorted(peaks)[-cores:])} MB")
+    print(f"Most memory of all processes together: {peak / 1e6:.0f} MB")
 
 
 if __name__ == "__main__":

@@ -88,3 +88,8 @@ def test_forecast_is_the_kalman_filter_without_data(case, method):
     tolerance = 4 * 2 / np.sqrt(size)  # a quarter of the members count as independent
     assert whitened.mean(axis=1) == pytest.approx(0, abs=tolerance)
     assert np.cov(whitened) == pytest.approx(np.eye(3), abs=tolerance)
+
+
+def test_scores_do_not_depend_on_the_number_of_cores(case):
+    one, two = (compare(case, exact_reference(case), [10, 30], 2, 1, cores) for cores in (1, 2))
+    assert one.identical(two)

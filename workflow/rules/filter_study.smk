@@ -32,6 +32,7 @@ rule run_filter_reference:
         "logs/studies/filter_study/{case}/reference.log",
     wildcard_constraints:
         case=any_of(filters.WITH_REFERENCE),
+    priority: 1  # the longest single jobs, and the comparisons wait for them
     resources:
         mem_mb=1000,
         runtime=30,
@@ -55,8 +56,9 @@ rule compare_filters:
         "logs/studies/filter_study/{case}/comparison.log",
     wildcard_constraints:
         case=any_of(filters.WITH_REFERENCE),
+    threads: 8
     resources:
-        mem_mb=1000,
+        mem_mb=2000,
         runtime=30,
     params:
         **step(

@@ -1,10 +1,11 @@
 """The distance of each filter from a reference, against ensemble size (Dowd 2007, section 3.4)."""
 
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from itertools import product
 
 import numpy as np
 import xarray as xr
-from numpy.random import Generator
 
 from agescale.inference.ensemble import FILTERS, Array, Filter, run_filter
 from agescale.inference.progress import Progress
@@ -23,17 +24,19 @@ _SCORES = {
 
 
 def compare(
-    case: Case, reference: xr.Dataset, sizes: list[int], repeats: int, seed: int
+    case: Case, reference: xr.Dataset, sizes: list[int], repeats: int, seed: int, processes: int = 1
 ) -> xr.Dataset:
     """Scores on (filter, size, repeat), each an average over the scored steps."""
     exact = [reference[name].to_numpy() for name in ("nowcast_moment", "bin_limit", "bin_count")]
-    progress = Progress("comparison", repeats * len(FILTERS))
+    score = partial(_score, case, seed, *exact)
+    plan = list(product(range(repeats), FILTERS, sizes))
+    progress = Progress("comparison", len(plan))
     runs = []
-    for done, (repeat, method) in enumerate(product(range(repeats), FILTERS), 1):
-        for size in sizes:
-            rng = stream(seed, "filter study", case.name, method, size, repeat)
-            runs.append(_score(case, method, size, rng, *exact))
-        progress(done)
+    # Processes, since small ensembles spend their time in the interpreter. None starts unless used.
+    with ProcessPoolExecutor(processes) as pool:
+        for run in pool.map(score, plan) if processes > 1 else map(score, plan):
+            runs.append(run)
+            progress(len(runs))
 
     variables = {}
     for name, (dimensions, meaning, units) in _SCORES.items():
@@ -53,13 +56,14 @@ def compare(
 
 def _score(
     case: Case,
-    method: Filter,
-    size: int,
-    rng: Generator,
+    seed: int,
     exact: Array,
     limits: Array,
     exact_counts: Array,
+    run: tuple[int, Filter, int],
 ) -> dict[str, Array]:
+    repeat, method, size = run
+    rng = stream(seed, "filter study", case.name, method, size, repeat)
     scored, has_data = case.is_scored(), ~np.isnan(case.observations).all(axis=1)
     moments, diagnostics = [], []
     counts: list[Array] = []

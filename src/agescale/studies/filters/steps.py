@@ -42,9 +42,10 @@ def write_comparison(
     bottles: Table | None = None,
     core: Path | None = None,
     truth: Path | None = None,
+    threads: int = 1,
 ) -> None:
     case = _case(seed, bottles, core, truth)
-    scores = compare(case, open_result(reference)[0], sizes, repeats, seed)
+    scores = compare(case, open_result(reference)[0], sizes, repeats, seed, threads)
     case.write(out, scores, "Filters against the reference", seed, sizes=sizes, repeats=repeats)
 
 
