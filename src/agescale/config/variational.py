@@ -77,7 +77,7 @@ class Thinning(Correction):
     sigma: PositiveFloat | None = None
     """The σ of the logarithm of the correction, before `growth`. By default 0.425."""
     growth: Literal["unthinned_depth", "depth", "none"] = "unthinned_depth"
-    """Multiplies `sigma` by the unthinned depth, or by the depth, over `ice_thickness`."""
+    """Multiplies `sigma` by the unthinned or the ice-equivalent depth over the ice thickness."""
     length: PositiveFloat = 150.0
     """The correlation length in metres."""
 

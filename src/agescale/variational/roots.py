@@ -1,0 +1,116 @@
+"""Square roots L of background covariances B = L Lᵀ, applied in time linear in the nodes.
+
+B itself is never formed: with Gaussian correlation it is singular to rounding. Each root writes the
+correction as a filter of white noise, so it also draws from the prior. Arrays have one column for
+each vector.
+"""
+
+from typing import Protocol
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg.lapack import dtbtrs
+
+from agescale.variational.grids import Array, spans
+from agescale.variational.kernels import running_sum
+
+
+class Root(Protocol):
+    size: int
+    """The number of white-noise variables."""
+
+    def times(self, noise: Array) -> Array: ...
+
+    def transposed_times(self, values: Array) -> Array: ...
+
+
+class Matrix:
+    def __init__(self, matrix: sparse.csr_array) -> None:
+        self._matrix, self.size = matrix, matrix.shape[1]
+
+    def times(self, noise: Array) -> Array:
+        return self._matrix @ noise
+
+    def transposed_times(self, values: Array) -> Array:
+        return self._matrix.T @ values
+
+
+def gaussian(nodes: Array, sigma: Array, length: float) -> Matrix:
+    """exp(−d²/2L²): noise on a lattice of step L/2.5, smoothed by a Gaussian of width L/√2.
+
+    The lattice sum differs from the integral by 2 exp(−π² 2.5²/2), or 1e-13.
+    """
+    position = (nodes - nodes.min()) * 2.5 / length
+    lattice = np.rint(position).astype(np.int64)[:, None] + np.arange(-13, 14)
+    weights = np.exp(-(((lattice - position[:, None]) / 2.5) ** 2))
+    weights *= (sigma / np.linalg.norm(weights, axis=1))[:, None]
+    _, columns = np.unique(lattice.ravel(), return_inverse=True)
+    starts = lattice.shape[1] * np.arange(len(nodes) + 1)
+    return Matrix(sparse.csr_array((weights.ravel(), columns, starts)))
+
+
+class Linear:
+    """max(0, 1 − d/L): the rise of a Brownian motion over a window of length L."""
+
+    def __init__(self, nodes: Array, sigma: Array, length: float) -> None:
+        ends, columns = np.unique(np.append(nodes, nodes + length), return_inverse=True)
+        rows = np.tile(np.arange(len(nodes)), 2)
+        self._windows = sparse.csr_array((np.append(-sigma, sigma), (rows, columns)))
+        # Gaps that no window covers get no noise, so a long one cannot cost digits.
+        covered = np.cumsum(np.bincount(columns, np.repeat([1, -1], len(nodes))))[:-1] > 0
+        self._scale = np.sqrt(np.append(0, covered * np.diff(ends)) / length)[:, None]
+        self.size = len(ends)
+
+    def times(self, noise: Array) -> Array:
+        return self._windows @ running_sum(np.multiply(self._scale, noise, order="C"), False)
+
+    def transposed_times(self, values: Array) -> Array:
+        noise = running_sum(self._windows.T @ values, True)
+        noise *= self._scale
+        return noise
+
+
+class Exponential:
+    """exp(−d/L): a first-order autoregression, which is a bidiagonal solve."""
+
+    def __init__(self, nodes: Array, sigma: Array, length: float) -> None:
+        places, columns = np.unique(nodes, return_inverse=True)
+        self._pick = sparse.csr_array((sigma, (np.arange(len(nodes)), columns)))
+        gaps = np.diff(places) / length
+        self._bands = np.array([np.ones(len(places)), np.append(-np.exp(-gaps), 0)])
+        self._scale = np.sqrt(np.append(1, -np.expm1(-2 * gaps)))[:, None]
+        self.size = len(places)
+
+    def times(self, noise: Array) -> Array:
+        return self._pick @ dtbtrs(self._bands, self._scale * noise, uplo="L")[0]
+
+    def transposed_times(self, values: Array) -> Array:
+        return self._scale * dtbtrs(self._bands, self._pick.T @ values, uplo="L", trans="T")[0]
+
+
+def correlated(shape: str, nodes: Array, sigma: Array, length: float) -> Root:
+    if shape == "gaussian":
+        return gaussian(nodes, sigma, length)
+    return {"linear": Linear, "exponential": Exponential}[shape](nodes, sigma, length)
+
+
+def independent(sigma: Array) -> Root:
+    return Matrix(sparse.diags_array(sigma, format="csr"))
+
+
+class Blocks:
+    """Independent roots, end to end. `sizes` counts the nodes of each."""
+
+    def __init__(self, roots: list[Root], sizes: list[int]) -> None:
+        self.roots = roots
+        self.nodes = spans(sizes)
+        self._noise = spans([root.size for root in roots])
+        self.size = self._noise[-1].stop
+
+    def times(self, noise: Array) -> Array:
+        parts = zip(self.roots, self._noise, strict=True)
+        return np.concatenate([root.times(noise[span]) for root, span in parts])
+
+    def transposed_times(self, values: Array) -> Array:
+        parts = zip(self.roots, self.nodes, strict=True)
+        return np.concatenate([root.transposed_times(values[span]) for root, span in parts])
