@@ -77,7 +77,8 @@ def _cut_flare(axes: Axes, run: Run, scale: Scale, mass: float = 0.8) -> str:
         return ""
     reach = 1.5 * np.quantile(width, 0.9)
     if ties := residuals(run):
-        reach = np.nanmax(1.05 * (np.abs(ties.residual) + ties.sigma), initial=reach)
+        ends = np.abs(ties.residual) + ties.sigma
+        reach = np.nanmax(1.05 * ends[~ties.gas], initial=reach)
     if reach > width.max() / 2:
         return ""
     axes.set_ylim(-scale.factor * reach, scale.factor * reach)
@@ -88,7 +89,7 @@ def _cut_flare(axes: Axes, run: Run, scale: Scale, mass: float = 0.8) -> str:
 def _from_zero(axes: Axes, sizes: Array) -> None:
     """Start the axis at zero, unless a flare calls for a logarithmic one."""
     if flares(sizes):
-        axes.set(yscale="log", ylim=(np.nanquantile(sizes[sizes > 0], 0.02), None))
+        axes.set(yscale="log", ylim=(max(np.nanmin(sizes), np.nanmax(sizes) / 1e4), None))
     else:
         axes.set_ylim(0, 1.1 * np.nanmax(sizes) or 1)
 

@@ -103,7 +103,7 @@ def _stamp(figure: Figure, marks: list[str]) -> Bbox | None:
     width, height = figure.get_size_inches()
     strip = 0.08 + 0.16 * len(marks)
     place = (0.5, 1 + strip / height / 2)
-    style: dict[str, Any] = {"color": COLOURS["red"], "weight": "bold", "in_layout": False}
+    style: dict[str, Any] = {"color": COLOURS["red"], "weight": "bold"}
     figure.text(*place, "\n".join(marks), ha="center", va="center", **style)
     return Bbox.from_bounds(0, 0, width, height + strip)
 
@@ -112,7 +112,6 @@ def save_figure(
     figure: Figure, stem: Path, settings: Figures, simulated: bool = False, warning: str = ""
 ) -> None:
     """Write `stem`.png and `stem`.pdf, stamped if the data are simulated or there is a warning."""
-    page = _stamp(figure, [mark for mark in ("SIMULATED DATA" * simulated, warning) if mark])
     for axes in figure.axes:
         for axis in (axes.xaxis, axes.yaxis):
             if axis.get_scale() in ("log", "symlog"):
@@ -125,6 +124,7 @@ def save_figure(
             # Laid out once for both formats; `savefig` would draw each of them twice.
             engine.execute(figure)
             figure.set_layout_engine(None)
+        page = _stamp(figure, [mark for mark in ("SIMULATED DATA" * simulated, warning) if mark])
         # Without its date, a PDF is the same each time that it is drawn.
         for kind, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
             with atomic(Path(f"{stem}.{kind}")) as partial:
