@@ -110,7 +110,7 @@ def run(
     """Estimate ln L for a (row, lane) θ that is the same in all lanes, resampling at all data.
 
     If `ancestry` has a row for each node, it gets the parents chosen there; the last row's first is
-    a draw by the final weights. If `lineage` names a particle for each node, `path` gets its states.
+    a draw by the final weights. If `lineage` has a particle for each node, `path` gets its states.
     """
     groups, nodes = (count + WIDTH - 1) // WIDTH, len(m.isotope)
     state, other = np.zeros((groups, m.size, WIDTH)), np.zeros((groups, m.size, WIDTH))

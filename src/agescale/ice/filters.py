@@ -17,7 +17,7 @@ from agescale.ice.bridge import fill_ages
 from agescale.ice.core import Array, Core
 from agescale.ice.guide import BLOCK, Guide
 from agescale.ice.layout import AGE, ERROR, INTERCEPT, LOG_A, SIGMA_NU, SLOPE, lay_out
-from agescale.ice.parameters import as_rows
+from agescale.ice.parameters import as_rows, fitting_factor, typical_years
 from agescale.ice.plain import Theta
 from agescale.inference.lanes import WIDTH
 
@@ -63,7 +63,8 @@ def smoothed_isotopes(core: Core) -> Array:
 
 def first_reference(core: Core) -> Array:
     """A path to linearise about before anything has been fitted."""
-    age = np.zeros_like(core.depth)
+    years = typical_years(core, 0.0)
+    age = core.surface_age + np.append(0, np.cumsum(years)) / fitting_factor(core, years)
     age[core.node(core.tie_depth)] = core.tie_age
     return np.array([age, smoothed_isotopes(core), np.zeros_like(age)])
 

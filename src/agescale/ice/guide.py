@@ -14,7 +14,7 @@ from agescale.ice.equations import accumulation_step, flow, reading, scatter, th
 from agescale.ice.layout import A_MEAN, AGE, ERROR, LOG_A, SIGMA_NU, SLOPE, Layout
 from agescale.ice.parameters import TIE_FREEDOM
 from agescale.inference.jit import inline
-from agescale.inference.lane_math import exp, log
+from agescale.inference.lane_math import exp, log, maximum, minimum
 from agescale.inference.lanes import Lanes, load, spread, sqrt, store
 
 BLOCK = 32  # nodes between two chances to resample
@@ -113,6 +113,19 @@ def _reference_root(guide: Guide, m: Layout, path: Array, k: int) -> Lanes:
 
 
 @inline
+def _age_noise(m: Layout, sigma: Lanes, clock: Lanes, elapsed: Lanes) -> tuple[Lanes, Lanes]:
+    """The variance and mean of a normal that stands in for the age noise between two anchors."""
+    if not m.monotone:
+        return sigma * sigma * clock, spread(0.0)
+    # An inverse Gaussian is wider above its mean than below: match it around the reference.
+    ratio = minimum(maximum(elapsed / clock, 0.5), 2.0)
+    variance = sigma * sigma * clock * ratio * ratio
+    slope = 0.5 * (1.0 - 1.0 / (ratio * ratio)) / (sigma * sigma)
+    skew = minimum(0.3 * sigma * sigma, 0.3 * clock)
+    return variance, (ratio - 1.0) * clock - variance * slope - skew
+
+
+@inline
 def set_flow(m: Layout, theta: Array, guide: Guide) -> None:
     for k in range(len(m.thickness)):
         ice, amplitude = flow(m, theta, k)
@@ -130,16 +143,17 @@ def look_ahead(m: Layout, theta: Array, path: Array, guide: Guide) -> None:
         for c in range(n + 1):
             store(psi, (r, c), zero)
     # The age noise of all layers since the last anchor is added at the next.
-    anchors, clock = 0, zero
+    anchors, clock, top = 0, zero, 0
     for k in range(last):
         root = _reference_root(guide, m, path, k)
         store(guide.roots, k, root)
         clock += spread(m.thickness[k]) if m.per_metre else root * root
         if m.anchor[k + 1]:
-            store(
-                guide.age_row, (anchors, 0), clock * load(theta, SIGMA_NU) * load(theta, SIGMA_NU)
-            )
-            anchors, clock = anchors + 1, zero
+            elapsed = load(path, (AGE, k + 1)) - load(path, (AGE, top))
+            variance, offset = _age_noise(m, load(theta, SIGMA_NU), clock, elapsed)
+            store(guide.age_row, (anchors, 0), variance)
+            store(guide.age_row, (anchors, 1), offset)
+            anchors, clock, top = anchors + 1, zero, k + 1
 
     level = log(load(theta, A_MEAN))
     gap, memory, precision = math.nan, zero, zero
@@ -160,7 +174,9 @@ def look_ahead(m: Layout, theta: Array, path: Array, guide: Guide) -> None:
             anchors -= 1
             _undo_dates(m, node, load(path, (AGE, node)), guide)
             if not m.error:
-                _undo_noise(psi, AGE, load(guide.age_row, (anchors, 0)), guide.age_row, anchors)
+                variance, offset = load(guide.age_row, anchors), load(guide.age_row, (anchors, 1))
+                _undo_noise(psi, AGE, variance, guide.age_row, anchors)
+                _undo_map(psi, AGE, one, LOG_A, zero, offset)
 
         k = node - 1
         root = load(guide.roots, k)

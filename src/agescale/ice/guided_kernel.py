@@ -303,7 +303,7 @@ def run(
         for node in range(len(m.isotope)):
             log_a = (reference[LOG_A, node] - load(theta, INTERCEPT)) * inverse_slope
             store(swarm.path, (LOG_A, node), log_a)
-            if m.anchor[node]:
+            if m.anchor[node] or not node:
                 store(swarm.path, (AGE, node), reference[AGE, node])
             if m.error:
                 store(swarm.path, (ERROR, node), reference[ERROR, node])

@@ -71,7 +71,7 @@ def _check_after_surface(ties: Record, surface_age: float, allow_conflict: bool)
     older = (frame["age"] > surface_age) & (frame["depth"] > 0)
     if (early.any() and not allow_conflict) or not older.any():
         at = int(early.to_numpy().argmax())
-        cause = f"The age {frame['age'].iloc[at]:g} yr BP is not older than the surface's, {surface_age:g}."
+        cause = f"{frame['age'].iloc[at]:g} yr BP is no older than the surface, {surface_age:g}."
         remedy = "Set `surface_age` (−60 for the year 2010), or check `age_datum`."
         raise ties.error(cause, remedy, at)
 

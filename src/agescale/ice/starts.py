@@ -19,7 +19,7 @@ def _inside(value: float, limits: tuple[float, float]) -> float:
 
 
 def first_guess(problem: Problem, slope_factor: float = 1.0) -> Mixture:
-    """Centred on a slope of `slope_factor` times the usual one, with accumulation to fit the ties."""
+    """Centred on `slope_factor` times the usual slope, with accumulation to fit the ties."""
     core, ranges = problem.core, problem.ranges
     smooth, observed = smoothed_isotopes(core), np.isfinite(core.isotope)
     mean, swing = float(np.nanmean(core.isotope)), float(np.nanstd(core.isotope))

@@ -13,7 +13,7 @@ from agescale.inference.lanes import Lanes, load, select, spread, sqrt
 
 
 def _student_as_normals() -> tuple[tuple[float, ...], tuple[float, ...]]:
-    """Four normals that resemble the ties' Student t: relative precisions, and share × √precision."""
+    """Four normals that resemble the ties' Student t: precisions, and share × √precision."""
     precision = np.geomspace(1e-6, 30, 4000)
     mass = precision ** (TIE_FREEDOM / 2) * np.exp(-TIE_FREEDOM / 2 * precision)
     part = np.searchsorted([0.03, 0.2, 0.8], precision)
@@ -52,7 +52,7 @@ def inverse_gaussian(
 ) -> tuple[Lanes, Lanes, Lanes]:
     """As `gaussian`, for mean + ε inverse Gaussian with variance σ² mean.
 
-    The proposal is normal in the w of `passage_time`, at the mode that Gauss-Newton steps find.
+    The proposal is normal in the w of `passage_time`, at the mode that Newton steps find.
     """
     variance = sigma * sigma * mean
     time = maximum(mean + slope * variance / (1.0 + variance * curvature), 0.05 * mean)
@@ -60,10 +60,11 @@ def inverse_gaussian(
     precision = spread(1.0)
     for _ in range(3):
         rate = 2.0 * sigma * time * sqrt(time) / (time + mean)  # dt/dw
-        precision = 1.0 + curvature * rate * rate
-        centre -= (
-            centre + rate * (1.0 / (time + mean) + curvature * (time - mean) - slope)
-        ) / precision
+        push = 1.0 / (time + mean) + curvature * (time - mean) - slope
+        plain = 1.0 + curvature * rate * rate
+        bend = push * rate * rate * (1.5 / time - 1.0 / (time + mean))  # push × d²t/dw²
+        precision = maximum(plain + bend, 0.5 * plain)
+        centre -= (centre + rate * push) / precision
         time = passage_time(centre, mean, sigma)
     narrowing = 1.0 / sqrt(precision)
     w = centre + narrowing * z
@@ -86,8 +87,8 @@ def choose_normal(
 ) -> tuple[Lanes, Lanes]:
     """Pick one of the normals that stand in for a Student-t tie, by how well it fits.
 
-    `slope` and `curvature` are the guide's without this tie. Returns the normal's relative precision
-    and ln(its height / its chance); `student_share` completes the weight.
+    `slope` and `curvature` are the guide's without this tie. Returns the normal's relative
+    precision and ln(its height / its chance); `student_share` completes the weight.
     """
     best = spread(-np.inf)
     for c in range(len(_PRECISIONS)):

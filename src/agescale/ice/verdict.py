@@ -28,8 +28,9 @@ def _piled_at_bounds(problem: Problem, theta: Mapping[str, Array]) -> list[str]:
         if low != 0 and ends[0][2] > 0.5 and np.mean(position < np.median(position) / 20) < 0.02:
             del ends[0]
         warnings += [
-            f"{name} reaches the {side} bound of its prior, {bound:g} ({share:.0%} of the draws lie in "
-            f"that twentieth of the range), so `priors.{name}` shapes its posterior."
+            f"{name} reaches the {side} bound of its prior, {bound:g} ({share:.0%} "
+            f"of the draws lie in that twentieth of the range), "
+            f"so `priors.{name}` shapes its posterior."
             for side, bound, share in ends
             if share > 0.03
         ]
@@ -67,8 +68,9 @@ def judge(
     if not converged:
         factor = int(np.clip(math.ceil(2 * LEAST_EFFECTIVE / max(size, 1)), 4, 50))
         advice.append(
-            f"Do not use these ages: R-hat must be under {MOST_R_HAT} and the effective samples at least "
-            f"{LEAST_EFFECTIVE}. Raise `sampler.iterations` to {factor * sampler.iterations} "
+            f"Do not use these ages: R-hat must be under {MOST_R_HAT} and the effective samples "
+            f"at least {LEAST_EFFECTIVE}. "
+            f"Raise `sampler.iterations` to {factor * sampler.iterations} "
             f"and `sampler.burn_in` to {4 * sampler.burn_in}."
         )
         if noise > 1.2:

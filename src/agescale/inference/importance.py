@@ -1,4 +1,4 @@
-"""Adaptive importance sampling: it finds a posterior, fits proposals to it, and gives the evidence."""
+"""Adaptive importance sampling, to find a posterior, fit proposals and give the evidence."""
 
 from dataclasses import dataclass
 from typing import Protocol

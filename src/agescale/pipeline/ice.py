@@ -62,7 +62,7 @@ def check(project: Project, site: str) -> list[Source]:
     settings = site_of(project, site)
     core = read_core(project.located(settings.tables()), _allows_conflict(settings))
     if settings.withhold_deepest >= max(len(core.tie_age), 1) + bool(len(core.interval_top)):
-        cause = f"`withhold_deepest` is {settings.withhold_deepest}, but there are {len(core.tie_age)} ties."
+        cause = f"`withhold_deepest` would leave none of the {len(core.tie_age)} ties."
         raise InputError(cause, "Lower it.", project.path)
     return list(core.sources)
 
