@@ -51,7 +51,7 @@ def make(tmp_path):
         isotope = np.where(depth % 2, np.nan, -55 + np.sin(depth))
         extras = {
             "ties": pd.DataFrame(ties),
-            "profiles": {"isotope": (isotope, {"long_name": "δ18O", "units": "1e-3"})},
+            "profiles": {"isotope": (isotope, {"long_name": "δ¹⁸O", "units": "1e-3"})},
             **extras,
         }
         batches = (

@@ -30,12 +30,16 @@ def add_parser(subparsers: Any) -> None:
 
 
 def _describe(project: "Project", folder: str) -> None:
+    from agescale.io.records import read_comparison
     from agescale.pipeline.methods import method_of
 
     site = project.sites[folder]
     label = " (SIMULATED DATA)" if site.simulated else ""
     print(f"{project.names[folder]}{label}: {site.method} method", flush=True)
-    for source in method_of(project, folder).check(project, folder):
+    sources = method_of(project, folder).check(project, folder)
+    if site.comparison and not any(source.role == "comparison" for source in sources):
+        sources = [*sources, read_comparison(project.located(site.comparison)).source]
+    for source in sources:
         print(f"  {source.role}: {source.file}")
         for sentence in source.understood:
             print(f"    {sentence}")

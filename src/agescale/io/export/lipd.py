@@ -158,4 +158,5 @@ def _fill(bag: _Bag, identifier: str, file: Any, provenance: Provenance, members
 
 def _proxy(meaning: str) -> str:
     """LiPD's name for the isotope that a variable's description mentions."""
+    meaning = unicodedata.normalize("NFKC", meaning)  # δ¹⁸O
     return "d18O" if "18O" in meaning else "d2H" if re.search(r"[dδ]D\b", meaning) else "isotope"
