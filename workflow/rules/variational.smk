@@ -29,7 +29,7 @@ rule write_variational_chronology:
     log:
         "logs/{site}/full/write_variational_chronology.log",
     wildcard_constraints:
-        site=project.sites_of("variational"),
+        site=variational.sites_with(project, output_txt=False),
     params:
         **step(
             "agescale.variational.outputs:write_site",
@@ -39,25 +39,13 @@ rule write_variational_chronology:
         STEP
 
 
-rule write_paleochrono_output:
-    input:
-        solution=lambda w: variational.solution(project, w.site),
+use rule write_variational_chronology as write_paleochrono_chronology with:
     output:
-        out="results/{site}/output.txt",
-    log:
-        "logs/{site}/write_paleochrono_output.log",
+        chronology="results/{site}/full/chronology.nc",
+        diagnostics="results/{site}/full/diagnostics.json",
+        table="results/{site}/output.txt",
     wildcard_constraints:
-        site=project.sites_of("variational"),
-    params:
-        **step(
-            "agescale.variational.paleochrono_output:write_output",
-            lambda w: {
-                **variational.position(project, w.site),
-                "style": project.sites[w.site].paleochrono or {},
-            },
-        ),
-    shell:
-        STEP
+        site=variational.sites_with(project, output_txt=True),
 
 
 rule describe_variational:
@@ -163,10 +151,10 @@ rule summarise_aicc2023:
 rule edc:
     """Dome C as in Lemieux-Dudon et al. (2009), and beside the particle method."""
     input:
-        lambda w: variational.target_files(project, "edc"),
+        lifecycle.plainly(lambda w: variational.target_files(project, "edc")),
 
 
 rule aicc2023:
     """Five linked ice cores with gas ages."""
     input:
-        lambda w: variational.target_files(project, "aicc2023"),
+        lifecycle.plainly(lambda w: variational.target_files(project, "aicc2023")),

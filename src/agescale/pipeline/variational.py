@@ -10,7 +10,7 @@ from agescale.config.ice import IceSite
 from agescale.config.variational import Link, VariationalSite
 from agescale.errors import InputError
 from agescale.io.provenance import Source
-from agescale.pipeline.project import Project
+from agescale.pipeline.project import Project, any_of
 from agescale.variational import examples
 from agescale.variational.paleochrono import read_experiment
 
@@ -21,7 +21,7 @@ _AICC2023 = "studies/aicc2023/"
 
 @dataclass(frozen=True)
 class Group:
-    """Sites that links join, directly or through others. The first one's folder has the solution."""
+    """Sites that links join, directly or through others. The first holds the solution."""
 
     folders: list[str]
     links: list[Link]
@@ -78,6 +78,12 @@ def aicc2023_sites(project: Project) -> list[str]:
     return [folder for folder in project.sites if folder.startswith(_AICC2023)]
 
 
+def sites_with(project: Project, output_txt: bool) -> str:
+    """A constraint on the `site` wildcard."""
+    sites = ((f, s) for f, s in project.sites.items() if isinstance(s, VariationalSite))
+    return any_of(folder for folder, site in sites if bool(site.paleochrono) == output_txt)
+
+
 def solution(project: Project, site: str) -> str:
     return f"results/{group(project, site).folders[0]}/full/solution.npz"
 
@@ -127,8 +133,13 @@ def _sources(project: Project, first: str) -> list[list[Source]]:
 
 
 def check(project: Project, site: str) -> list[Source]:
+    from agescale.io.records import read_comparison
+
     folders = group(project, site).folders
-    return _sources(project, folders[0])[folders.index(site)]
+    sources = _sources(project, folders[0])[folders.index(site)]
+    if comparison := project.sites[site].comparison:
+        return [*sources, read_comparison(project.located(comparison)).source]
+    return sources
 
 
 def results(project: Project, site: str) -> list[str]:

@@ -37,6 +37,7 @@ class Background:
     priors: dict[str, Prior]
     flow: dict[str, float]
     isotope: Array  # by layer, NaN beyond the record; empty without one
+    proxy: str
     sources: list[Source]
     warnings: list[str]
 
@@ -87,8 +88,8 @@ class _Reader:
             ends_early = source.role != "density" and depth[-1] < edges[-1] - slack
             if ends_early or depth[0] > edges[0] + slack:
                 found.append(
-                    f"{source.file} covers only {depth[0]:.6g} to {depth[-1]:.6g} m; its end values "
-                    f"stand for the {source.role} in the rest of the core."
+                    f"{source.file} covers only {depth[0]:.6g} to {depth[-1]:.6g} m; its end "
+                    f"values stand for the {source.role} in the rest of the core."
                 )
         return found
 
@@ -173,7 +174,13 @@ def read_background(name: str, site: VariationalSite, evidence: list[Observation
         if nodes := getattr(site, key).nodes:
             core = replace(core, **{f"{key}_nodes": _nodes(f"{name}.{key}", nodes, core, key)})
     priors = {key: _prior(site, core, key, given[key]) for key in core.corrections}
-    return Background(core, priors, flow, isotope, reader.sources, reader.shortfalls(depth))
+    warnings = reader.shortfalls(depth)
+    if len(open_firn := depth[np.flatnonzero(core.lock_in_depth == 0)]):
+        warnings.append(
+            f"The background lock-in depth is 0 between {open_firn[0]:.6g} and {open_firn[-1]:.6g} "
+            "m, so the gas is given the age of the ice there."
+        )
+    return Background(core, priors, flow, isotope, proxy or "", reader.sources, warnings)
 
 
 def _edges(name: str, site: VariationalSite, sampled: Array) -> Array:

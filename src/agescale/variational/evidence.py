@@ -198,7 +198,7 @@ def check_depths(tables: list[Observations], cores: list[Core], names: list[str]
                 gas_age = np.interp(term.depth, depth, backgrounds[term.core]["gas_age"])
                 for at in np.flatnonzero(np.isnan(gas_age))[:1]:
                     cause = (
-                        f"{name} has no gas age at {term.depth[at]:.10g} m: the ice of the same age "
-                        "would lie above the top of the core."
+                        f"{name} has no gas age at {term.depth[at]:.10g} m: the ice of the same "
+                        "age would lie above the top of the core."
                     )
                     raise InputError(cause, remedy, table.file, table.rows[at])

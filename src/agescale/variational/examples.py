@@ -60,7 +60,7 @@ def edc_experiments() -> dict[str, Block]:
     }
 
 
-# Top and bottom (m), layer (m), age at the top, and the last age with a node (Bouchet et al., 2023).
+# Top, bottom and layer thickness (m), the age at the top, and the last age with a node.
 _AICC2023 = {
     "EDC": (0, 3259.3, 0.55, -55, None),
     "TALDICE": (0, 1597, 1, -54, 250_000),

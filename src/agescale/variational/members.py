@@ -15,14 +15,14 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from agescale.inference.streams import stream
-from agescale.variational.grids import Array, Indices
-from agescale.variational.kernels import COLUMNS
+from agescale.variational.grids import Array
 from agescale.variational.solver import Mapper, Optimum
 
-TOLERANCE = 0.1  # the largest misfit left in λ + r + ε, in σ of an observation
-PILOT = 8
-_HISTORY = 6
-_ITERATIONS = 24
+TOLERANCE = 0.2  # the largest misfit left in λ + r + ε, in σ of an observation
+_BATCH = 128
+_HISTORY = 5
+_ITERATIONS = 60
+_PATIENCE, _STRAGGLERS = 14, 2  # after so many iterations, so few draws are not waited for
 
 
 @dataclass(frozen=True)
@@ -45,21 +45,23 @@ class _Anderson:
         self._share = np.ones(count)
         self._slot = 0
 
-    def step(self, active: Indices, misfit: Array) -> Array:
-        effects, misfit = self._effects[active], misfit.T[:, None]
+    def keep(self, these: np.ndarray) -> None:
+        self._steps, self._effects = self._steps[these], self._effects[these]
+        self._share = self._share[these]
+
+    def step(self, misfit: Array) -> Array:
+        effects, misfit = self._effects, np.ascontiguousarray(misfit.T)[:, None]
         gram = effects @ effects.mT
         gram += np.eye(_HISTORY) * (1e-6 * gram + 1e-30)
         mix = np.linalg.solve(gram, effects @ misfit.mT).mT
-        rest = (misfit - mix @ effects)[:, 0].T
-        return -(mix @ self._steps[active])[:, 0].T - self._share[active] * (self._inverse @ rest)
+        rest = (misfit - mix @ effects)[:, 0]
+        return -((mix @ self._steps)[:, 0] + self._share[:, None] * (rest @ self._inverse)).T
 
-    def learn(self, active: Indices, taken: np.ndarray, step: Array, effect: Array) -> None:
+    def learn(self, taken: np.ndarray, step: Array, effect: Array) -> None:
         """After a refused step the history goes, and the next step is shorter."""
-        good, bad = active[taken], active[~taken]
-        self._steps[good, self._slot] = step.T[taken]
-        self._effects[good, self._slot] = effect.T[taken]
-        self._steps[bad] = self._effects[bad] = 0
-        self._share[active] = np.minimum(1, self._share[active] * np.where(taken, 1.5, 1 / 3))
+        self._steps[:, self._slot], self._effects[:, self._slot] = step.T, effect.T
+        self._steps[~taken] = self._effects[~taken] = 0
+        self._share = np.minimum(1, self._share * np.where(taken, 1.5, 1 / 3))
         self._slot = (self._slot + 1) % _HISTORY
 
 
@@ -79,11 +81,11 @@ class Sampler:
         batches: list[Members] = []
 
         def batch(number: int) -> Members:
-            return self._batch(stream(seed, "variational members", purpose, number), COLUMNS)
+            return self._batch(stream(seed, "variational members", purpose, number), _BATCH)
 
         missing = count
-        while missing > 0 and len(batches) * COLUMNS < 4 * count:
-            batches += mapper(batch, range(len(batches), len(batches) - missing // -COLUMNS))
+        while missing > 0 and len(batches) * _BATCH < 4 * count:
+            batches += mapper(batch, range(len(batches), len(batches) - missing // -_BATCH))
             missing = count - sum(np.sum(b.misfit <= self._tolerance) for b in batches)
         columns = ([getattr(b, field.name) for b in batches] for field in fields(Members))
         drawn = [np.concatenate(column, axis=-1) for column in columns]
@@ -102,16 +104,18 @@ class Sampler:
             matrix = self._linear.innovation_matrix(jacobians)
             return members.partial_log_weight[member] - np.linalg.slogdet(matrix.T)[1]
 
-        weights = np.full(len(members.misfit), np.nan)
-        weights[:PILOT] = list(mapper(weight, range(PILOT)))
-        if self._problem.count <= 500 or np.std(weights[:PILOT], ddof=1) < 1:
-            weights[PILOT:] = list(mapper(weight, range(PILOT, len(weights))))
+        weights, done = np.full(len(members.misfit), np.nan), 0
+        for stop, hopeless in ((4, 2.0), (16, 1.0), (len(weights), np.inf)):
+            weights[done:stop] = list(mapper(weight, range(done, stop)))
+            if self._problem.count > 500 and np.std(weights[:stop], ddof=1) > hopeless:
+                break
+            done = stop
         return weights
 
     def _moved(self, start: Array, multipliers: Array) -> Array:
         problem, changes = self._problem, self._linear.gains
         moves = [g @ multipliers[part.rows] for part, g in zip(problem.parts, changes, strict=True)]
-        return start + np.concatenate(moves)
+        return np.add(moved := np.concatenate(moves), start, out=moved)
 
     def _batch(self, rng: np.random.Generator, count: int) -> Members:
         problem, linear, optimum = self._problem, self._linear, self._optimum
@@ -119,31 +123,38 @@ class Sampler:
         errors = rng.standard_normal((problem.count, count))
         expected = optimum.residuals[:, None] + linear.times(start - optimum.unknowns[:, None])
         multipliers = -self._inverse @ (expected + errors)
-        unknowns = self._moved(start, multipliers)
-        residuals = problem.residuals(unknowns)
+        residuals = problem.residuals(self._moved(start, multipliers))
         gaussian = (_squares(multipliers + errors) - _squares(residuals)) / 2
         misfit = multipliers + residuals + errors
-
-        solver = _Anderson(self._inverse, count)
-        for iteration in range(_ITERATIONS):
-            active = np.flatnonzero(np.abs(misfit).max(axis=0, initial=0) > self._tolerance)
-            if not len(active):
-                break
-            step = solver.step(active, misfit[:, active])
-            trial = multipliers[:, active] + step
-            moved = self._moved(start[:, active], trial)
-            left = trial + problem.residuals(moved) + errors[:, active]
-            slack = 4 if iteration < _ITERATIONS // 2 else 1  # early steps may go uphill
-            taken = _squares(left) < slack * _squares(misfit[:, active])
-            solver.learn(active, taken, step, left - misfit[:, active])
-            for old, new in ((multipliers, trial), (unknowns, moved), (misfit, left)):
-                old[:, active[taken]] = new[:, taken]
-
+        self._settle(start, errors, multipliers, misfit)
+        unknowns = self._moved(start, multipliers)
         # The part of (u, r) that lies across the linear model's plane.
         across = linear.inverse_factor @ (misfit - multipliers - errors - linear.times(unknowns))
-        return Members(
-            unknowns, np.abs(misfit).max(axis=0, initial=0), gaussian, -_squares(across) / 2
-        )
+        return Members(unknowns, _largest(misfit), gaussian, -_squares(across) / 2)
+
+    def _settle(self, start: Array, errors: Array, multipliers: Array, misfit: Array) -> None:
+        """Bring `misfit` to zero by changing `multipliers`, both in place."""
+        active = np.arange(start.shape[1])
+        solver = _Anderson(self._inverse, len(active))
+        for iteration in range(_ITERATIONS):
+            if not (unsettled := _largest(misfit[:, active]) > self._tolerance).all():
+                solver.keep(unsettled)
+                active, start, errors = active[unsettled], start[:, unsettled], errors[:, unsettled]
+            if len(active) <= (iteration >= _PATIENCE) * _STRAGGLERS:
+                return
+            before = misfit[:, active]
+            step = solver.step(before)
+            trial = multipliers[:, active] + step
+            after = trial + self._problem.residuals(self._moved(start, trial)) + errors
+            slack = 4 if iteration < _PATIENCE else 1  # early steps may go uphill
+            taken = _squares(after) < slack * _squares(before)
+            solver.learn(taken, step, after - before)
+            multipliers[:, active[taken]] = trial[:, taken]
+            misfit[:, active[taken]] = after[:, taken]
+
+
+def _largest(columns: Array) -> Array:
+    return np.abs(columns).max(axis=0, initial=0)
 
 
 def _squares(columns: Array) -> Array:

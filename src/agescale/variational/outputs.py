@@ -13,6 +13,7 @@ from agescale.io.provenance import AGE_DATUM
 from agescale.variational.core import Scenario, at_edges, profiles
 from agescale.variational.findings import Residual, agreement, shift_and_spread
 from agescale.variational.grids import Array
+from agescale.variational.paleochrono_output import write_output
 from agescale.variational.solution import SiteSolution, load_solution
 
 _MEMBERS = ("age", "accumulation", "thinning", "gas_age")
@@ -27,8 +28,13 @@ _QUANTITIES = {
 }
 
 
-def write_site(solution: Path, index: int, chronology: Path, diagnostics: Path) -> None:
+def write_site(
+    solution: Path, index: int, chronology: Path, diagnostics: Path, table: Path | None = None
+) -> None:
+    """`table` is the output.txt of a site with a `paleochrono` block."""
     site = load_solution(solution, index)
+    if table is not None:
+        write_output(site, table)
     core, found = site.core, site.diagnostics
     variables = _profiles(site)
     mode, members = profiles(core, site.mode), list(_batches(site))
@@ -93,7 +99,8 @@ def _profiles(site: SiteSolution) -> dict[str, Any]:
             add(f"{name}_mode", mode[name], name, "most probable {}")
             add(f"{name}_sd", sd[name] + missing, name, "standard deviation of the {}")
     if len(site.isotope):
-        found["isotope"] = at_edges(core, site.isotope)
+        name = f"{site.proxy.replace('d', 'δ')} of the ice, per mil"
+        found["isotope"] = _variable(at_edges(core, site.isotope), name, "1e-3")
     return found
 
 

@@ -8,7 +8,7 @@ from agescale.config.variational import Paleochrono
 from agescale.io.files import atomic
 from agescale.variational.core import at_edges, ice_equivalent, profiles
 from agescale.variational.grids import Array
-from agescale.variational.solution import SiteSolution, load_solution
+from agescale.variational.solution import SiteSolution
 
 
 def columns(site: SiteSolution, style: Paleochrono) -> dict[str, Array]:
@@ -64,9 +64,8 @@ def columns(site: SiteSolution, style: Paleochrono) -> dict[str, Array]:
     }
 
 
-def write_output(solution: Path, index: int, style: Paleochrono, out: Path) -> None:
-    site = load_solution(solution, index)
-    table = columns(site, style)
+def write_output(site: SiteSolution, out: Path) -> None:
+    table = columns(site, Paleochrono.model_validate(site.provenance.configuration["paleochrono"]))
     header = "\t".join(" ".join(name.split()) for name in table)
     if site.provenance.simulated:
         header += "\n#SIMULATED DATA"

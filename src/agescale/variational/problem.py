@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from agescale.variational.core import Core, Scenario
+from agescale.variational.core import Core
 from agescale.variational.grids import Array, bracket, interpolation, spans
+from agescale.variational.kernels import integrate, trace_gas
 from agescale.variational.observations import GAS, Observations, Term
 from agescale.variational.roots import Blocks
 from agescale.variational.tangent import Jacobian, Tangent
@@ -33,18 +34,32 @@ class Part:
             self._local = reads["thinning"] @ core.spread["thinning"]
         gas = {name: reads[name] for name in GAS if name in reads}
         used = [read.indices for read in gas.values()]
-        self._edges = np.unique(np.concatenate(used)) if used else np.empty(0, np.intp)
+        self._edges = np.unique(np.concatenate([np.empty(0, np.intp), *used]))
         self._gas = {name: read[:, self._edges] for name, read in gas.items()}
-        self._ice_edges = np.unique(self._age.indices)
-        self._ice = self._age[:, self._ice_edges]
+        self._lock_in = core.spread["lock_in_depth"][self._edges] if gas else None
+        above = sparse.csr_array((1, core.size))
+        nothing = sparse.csr_array((len(core.unthinned), core.size))
+        self._layers = [
+            sparse.vstack([above, core.spread.get(name, nothing)], "csr")
+            for name in ("accumulation", "thinning")
+        ]
 
     def predict(self, unknowns: Array) -> Array:
-        scenario = Scenario(self.core, unknowns)
-        total = self._ice @ scenario.age[:, self._ice_edges].T + self._local @ unknowns
-        if self._gas:
-            gas = scenario.gas(self._edges)
+        """The share of each row, for each column of unknowns. This is `Scenario`, made fast."""
+        core, unknowns = self.core, np.ascontiguousarray(unknowns)
+        age, unthinned = (matrix @ unknowns for matrix in self._layers)
+        np.exp(age, out=age)
+        np.exp(unthinned, out=unthinned)
+        integrate(age, unthinned, core.unthinned, core.accumulation)
+        age += core.top_age + unknowns[0]
+        total = self._age @ age + self._local @ unknowns
+        if self._lock_in is not None:
+            firn = np.exp(-(self._lock_in @ unknowns))
+            firn *= core.firn_density * core.lock_in_depth[self._edges, None]
+            gas = np.empty((2, *firn.shape))
+            trace_gas(age, unthinned, core.depth, self._edges, firn, gas)
             for name, read in self._gas.items():
-                total += read @ (gas.age if name == "gas_age" else gas.delta_depth).T
+                total += read @ gas[GAS.index(name)]
         return total
 
     def jacobian(self, unknowns: Array) -> Jacobian:
@@ -91,8 +106,8 @@ class Problem:
         total = np.repeat(-self._values[:, None], unknowns.shape[1], axis=1)
         with np.errstate(all="ignore"):
             for part, span in zip(self.parts, self.unknowns, strict=True):
-                for first in range(0, unknowns.shape[1], 16):  # as many as stay in the cache
-                    some = slice(first, first + 16)
+                for first in range(0, unknowns.shape[1], 32):  # as many as stay in the cache
+                    some = slice(first, first + 32)
                     total[part.rows, some] += part.predict(unknowns[span, some])
         return total
 

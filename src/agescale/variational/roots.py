@@ -26,13 +26,13 @@ class Root(Protocol):
 
 class Matrix:
     def __init__(self, matrix: sparse.csr_array) -> None:
-        self._matrix, self.size = matrix, matrix.shape[1]
+        self._matrix, self._transposed, self.size = matrix, matrix.T, matrix.shape[1]
 
     def times(self, noise: Array) -> Array:
         return self._matrix @ noise
 
     def transposed_times(self, values: Array) -> Array:
-        return self._matrix.T @ values
+        return self._transposed @ values
 
 
 def gaussian(nodes: Array, sigma: Array, length: float) -> Matrix:
@@ -56,6 +56,7 @@ class Linear:
         ends, columns = np.unique(np.append(nodes, nodes + length), return_inverse=True)
         rows = np.tile(np.arange(len(nodes)), 2)
         self._windows = sparse.csr_array((np.append(-sigma, sigma), (rows, columns)))
+        self._transposed = self._windows.T
         # Gaps that no window covers get no noise, so a long one cannot cost digits.
         covered = np.cumsum(np.bincount(columns, np.repeat([1, -1], len(nodes))))[:-1] > 0
         self._scale = np.sqrt(np.append(0, covered * np.diff(ends)) / length)[:, None]
@@ -65,7 +66,7 @@ class Linear:
         return self._windows @ running_sum(np.multiply(self._scale, noise, order="C"), False)
 
     def transposed_times(self, values: Array) -> Array:
-        noise = running_sum(self._windows.T @ values, True)
+        noise = running_sum(self._transposed @ values, True)
         noise *= self._scale
         return noise
 

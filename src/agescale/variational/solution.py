@@ -21,6 +21,7 @@ class SiteSolution:
     sd: dict[str, Array]
     prior_sd: dict[str, Array]  # of each correction, by layer or edge
     isotope: Array
+    proxy: str
     provenance: Provenance
     diagnostics: Diagnostics
 
@@ -33,6 +34,7 @@ def save_solution(out: Path, sites: list[SiteSolution]) -> None:
             **{f"sd/{name}": values for name, values in site.sd.items()},
             **{f"prior_sd/{name}": values for name, values in site.prior_sd.items()},
             **{name: getattr(site, name) for name in ("mode", "members", "weights", "isotope")},
+            "proxy": site.proxy,
             "provenance": np.frombuffer(site.provenance.model_dump_json().encode(), np.uint8),
             "diagnostics": np.frombuffer(site.diagnostics.model_dump_json().encode(), np.uint8),
         }
@@ -58,6 +60,7 @@ def load_solution(path: Path, index: int) -> SiteSolution:
             block("sd"),
             block("prior_sd"),
             file[f"{index}/isotope"],
+            str(file[f"{index}/proxy"]),
             Provenance.model_validate_json(file[f"{index}/provenance"].tobytes()),
             Diagnostics.model_validate_json(file[f"{index}/diagnostics"].tobytes()),
         )

@@ -95,6 +95,7 @@ def solve(inputs: Inputs, seed: int, threads: int = 1) -> list[SiteSolution]:
                 pending[index].result(),
                 prior_sd,
                 background.isotope,
+                background.proxy,
                 record,
                 diagnostics,
             )

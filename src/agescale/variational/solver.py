@@ -7,7 +7,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.linalg import cho_solve, cholesky
+from scipy.linalg import cholesky
+from scipy.linalg.blas import dtrsv
 from scipy.linalg.lapack import dtrtri
 
 from agescale.variational.grids import Array
@@ -20,7 +21,7 @@ Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]  # `map`
 log = logging.getLogger(__name__)
 TOLERANCE = 0.01  # the length of the next step, in posterior σ
 # Gas ages are only piecewise smooth, so the optimum can be a corner, where steps do not shrink.
-# There the search ends when the cost falls by less than a step of 0.05σ would gain.
+# There the search ends when the cost falls, or could fall, by less than a step of 0.05σ gains.
 CORNER_TOLERANCE, CORNER_GAIN = 0.25, 0.05**2 / 2
 
 
@@ -58,23 +59,27 @@ class Linearisation:
                 add_block(matrix, part.rows, part.rows[some], block)
         return matrix
 
-    def times(self, changes: Array) -> Array:
-        problem = self.problem
+    def times(self, changes: Array, jacobians: list[Jacobian] | None = None) -> Array:
+        problem, jacobians = self.problem, jacobians or self.jacobians
         total = np.zeros((problem.count, changes.shape[1]))
-        for part, h, span in zip(problem.parts, self.jacobians, problem.unknowns, strict=True):
+        for part, h, span in zip(problem.parts, jacobians, problem.unknowns, strict=True):
             total[part.rows] += h.times(changes[span])
         return total
 
-    def transposed_times(self, weights: Array) -> Array:
-        parts = zip(self.problem.parts, self.jacobians, strict=True)
+    def adjoint(self, weights: Array, jacobians: list[Jacobian] | None = None) -> Array:
+        parts = zip(self.problem.parts, jacobians or self.jacobians, strict=True)
         return np.concatenate([h.transposed_times(weights[part.rows]) for part, h in parts])
 
     def solve(self, misfit: Array) -> Array:
-        return cho_solve((self.factor, True), misfit, check_finite=False)
+        """S⁻¹ times one column."""
+        if not self.problem.count:
+            return misfit
+        half = dtrsv(self.factor, misfit[:, 0], lower=True)
+        return dtrsv(self.factor, half, lower=True, trans=True)[:, None]
 
     def noise_for(self, misfit: Array) -> Array:
         """Lᵀ Hᵀ S⁻¹ misfit: the change of u that best explains a misfit."""
-        return self.problem.prior.transposed_times(self.transposed_times(self.solve(misfit)))
+        return self.problem.prior.transposed_times(self.adjoint(self.solve(misfit)))
 
     @cached_property
     def inverse_factor(self) -> Array:
@@ -120,17 +125,34 @@ def optimise(problem: Problem, iterations: int = 200, mapper: Mapper = map) -> O
         length = float(np.sqrt(np.sum(step**2) + np.sum(change**2)))
         log.debug("iteration %d: cost %.4f, next step %.3g σ", done, point.cost, length)
         cornered = has_corners and length < CORNER_TOLERANCE
-        converged = length < TOLERANCE or (cornered and gain < CORNER_GAIN)
+        converged = length < TOLERANCE or (cornered and min(gain, length**2 / 2) < CORNER_GAIN)
         if converged or done == iterations:
             break
         better = _search(linear, point, step, change, length)
         if better is None:
             converged = cornered
             break
+        if length < 2:
+            better = _polish(linear, better)
         point, done, gain = better, done + 1, point.cost - better.cost
         del linear  # two at once would double the memory
     unknowns, residuals = point.unknowns[:, 0], point.residuals[:, 0]
     return Optimum(unknowns, residuals, linear, point.cost, first.cost, done, length, converged)
+
+
+def _polish(linear: Linearisation, point: Point) -> Point:
+    """Near the optimum the old factor, which is the costly part, serves for fresh gradients."""
+    prior = linear.problem.prior
+    for _ in range(6):
+        jacobians = linear.problem.jacobians(point.unknowns[:, 0])
+        slope = point.noise + prior.transposed_times(linear.adjoint(point.residuals, jacobians))
+        step = linear.noise_for(linear.times(prior.times(slope))) - slope
+        length = np.sqrt(max(-float(np.sum(step * slope)), 0))
+        better = _search(linear, point, step, linear.times(prior.times(step), jacobians), length)
+        point, gain = better or point, point.cost - (better or point).cost
+        if gain < CORNER_GAIN / 4:
+            break
+    return point
 
 
 def _search(
@@ -142,7 +164,7 @@ def _search(
         trial = Point.at(problem, start.noise + share * step)
         expected = start.residuals + share * change
         straight = trial.noise
-        for _ in range(3):
+        for _ in range(3 if length > 1 else 1):
             if not np.isfinite(trial.cost):
                 break
             # What the linearisation missed at the trial point is made up with the same factor.

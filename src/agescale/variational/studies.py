@@ -63,9 +63,9 @@ def paper_section(
         rows,
     )
     text = (
-        "The settings are the paper's. Its own inputs were not to be had: the backgrounds are those "
-        "of AICC2012, the 62 age markers (all taken as ice ages, as in the paper) and the Δdepths "
-        f"are those distributed with IceChrono, and the {len(table)} thinning markers are "
+        "The settings are the paper's. Its own inputs were not to be had: the backgrounds are "
+        "those of AICC2012, the age markers (all taken as ice ages, as in the paper) and the "
+        f"Δdepths are those distributed with IceChrono, and the {len(table)} thinning markers are "
         "ln(background Δdepth / observed Δdepth) below 2700 m."
     )
     based_on = checksums(out.parents[1], chronologies[:1])
@@ -83,10 +83,10 @@ def particle_section(variational: Path, particle: Path, settings: Figures, out: 
     sd = np.hypot(theirs["age_sd"][1:], np.interp(depth, ours["depth"], ours["age_sd"]))
     worst = np.argmax(np.abs(difference))
     text = (
-        "Both methods were given the same age markers. The particle method infers accumulation from "
-        "δD and thinning from a flow model of its own. The medians differ by at most "
-        f"{abs(difference[worst]):,.0f} yr, at {depth[worst]:.0f} m, and by less than their joint σ "
-        f"at {np.mean(np.abs(difference) < sd):.0%} of the depths."
+        "Both methods were given the same age markers. The particle method infers accumulation "
+        "from δD and thinning from a flow model of its own. The medians differ by at most "
+        f"{abs(difference[worst]):,.0f} yr, at {depth[worst]:.0f} m, and by less than their "
+        f"joint σ at {np.mean(np.abs(difference) < sd):.0%} of the depths."
     )
     picture = Picture("beside_particle.png", "EDC by the variational and the particle method.")
     based_on = checksums(out.parents[1], [variational])

@@ -1,6 +1,7 @@
 """Exact derivatives of a core's profiles, kept as sparse matrices around two running sums."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -91,8 +92,13 @@ class Jacobian:
             result += read @ running_sum(steps @ changes, False)
         return result
 
+    @cached_property
+    def _transposed(self) -> tuple[sparse.csc_array, list[tuple[sparse.csc_array, ...]]]:
+        return self.local.T, [(read.T, steps.T) for read, steps in self.sums]
+
     def transposed_times(self, weights: Array) -> Array:
-        result = self.local.T @ weights
-        for read, steps in self.sums:
-            result += steps.T @ running_sum(read.T @ weights, True)
+        local, sums = self._transposed
+        result = local @ weights
+        for read, steps in sums:
+            result += steps @ running_sum(read @ weights, True)
         return result
