@@ -11,7 +11,7 @@ from scipy import stats
 from agescale.errors import InputError
 from agescale.inference import ensemble_updates as updates
 from agescale.inference.ensemble import FILTERS, Model, forecast, run_filter
-from agescale.inference.ensemble_noise import normals
+from agescale.inference.ensemble_arrays import normals
 
 EXACT = ["mcmc", "sir", "sir_systematic"]
 

@@ -14,7 +14,7 @@ from agescale.ice.core import Array, Core
 from agescale.ice.layout import AGE, LOG_A, lay_out
 from agescale.ice.parameters import TIE_FREEDOM, names
 from agescale.inference.ensemble import Model
-from agescale.inference.ensemble_noise import normals
+from agescale.inference.ensemble_arrays import normals
 
 
 class IceModel(Model):

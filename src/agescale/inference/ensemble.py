@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from agescale.errors import InputError
 from agescale.inference import ensemble_updates as updates
+from agescale.inference.ensemble_arrays import read_only
 
 __all__ = ["Model", "Nowcast", "forecast", "run_filter"]
 
@@ -184,15 +185,8 @@ def _advance(model: Model, members: Array, step: int, rng: Generator) -> Array:
 
 def _select(members: Array, chosen: NDArray[np.int64]) -> Array:
     if members.flags.f_contiguous:  # `take` would first copy it into the other order
-        return _read_only(members.T.take(chosen, axis=1).T)
-    return _read_only(members.take(chosen, axis=0))
-
-
-def _read_only(values: Array) -> Array:
-    """A model that worked in place would otherwise rewrite nowcasts that the caller has kept."""
-    view = values.view()
-    view.flags.writeable = False
-    return view
+        return read_only(members.T.take(chosen, axis=1).T)
+    return read_only(members.take(chosen, axis=0))
 
 
 def _as_rows(observations: ArrayLike) -> Array:
@@ -206,13 +200,14 @@ def _as_rows(observations: ArrayLike) -> Array:
     if np.isinf(rows).any():
         step = np.argwhere(np.isinf(rows))[0, 0]
         raise InputError(f"The observation at step {step} is infinite.", remedy)
-    return _read_only(rows.reshape(len(rows), -1))
+    return read_only(rows.reshape(len(rows), -1))
 
 
 def _checked(given: ArrayLike, shape: tuple[int | None, ...], name: str, step: int) -> Array:
     states = _shaped(given, shape, name, step)
     _require_finite(states, name, step)
-    return _read_only(states)
+    # A model that worked in place would otherwise rewrite nowcasts that the caller has kept.
+    return read_only(states)
 
 
 def _shaped(given: ArrayLike, shape: tuple[int | None, ...], name: str, step: int) -> Array:

@@ -5,6 +5,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from agescale.inference import resampling
+from agescale.inference.ensemble_arrays import as_columns
 from agescale.inference.jit import kernel
 
 Array = NDArray[np.float64]
@@ -69,7 +70,7 @@ def kalman(members: Array, predicted: Array, simulated: Array, observation: Arra
     to y, which is the same for a symmetric law but would mirror the effect of a skewed one.
     """
     # Members go along the last axis, where NumPy reduces fastest.
-    states, expected, drawn = (np.ascontiguousarray(a.T) for a in (members, predicted, simulated))
+    states, expected, drawn = map(as_columns, (members, predicted, simulated))
     spread, errors = _anomalies(expected), _anomalies(drawn - expected)
     covariance = spread @ spread.T + errors @ errors.T
     # The pseudo-inverse serves an ensemble smaller than the observation; scaling frees its

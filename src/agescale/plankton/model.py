@@ -19,7 +19,7 @@ from scipy.special import gammaln, ndtr, ndtri
 
 from agescale.errors import InputError
 from agescale.inference.ensemble import Array, Model
-from agescale.inference.ensemble_noise import normals
+from agescale.inference.ensemble_arrays import as_columns, normals
 from agescale.inference.jit import kernel
 
 YEAR = 365.0
@@ -93,8 +93,7 @@ class Plankton(Model):
             self.exchange_noise,
             self.growth_noise,
         )
-        columns = np.ascontiguousarray(states.T)
-        return _one_day(columns, np.array(rates), normals(rng, 4, len(states))).T
+        return _one_day(as_columns(states), np.array(rates), normals(rng, 4, len(states))).T
 
     def log_likelihood(self, states: Array, step: int, observation: Array) -> Array:
         """P is gamma with mean at the state; N is lognormal with median at the state."""

@@ -62,9 +62,9 @@ def _convergence(scores: xr.Dataset) -> Iterator[Finding]:
     errors = pooled(scores.moment_error.sel(filter="mcmc"))
     gain = errors.isel(size=0) / errors.isel(size=-1)
     yield Finding(
-        "With MCMC all four moments of every variable converge.",
+        "With MCMC all four moments converge, though erratically for the kurtosis of N and D.",
         f"From the smallest size to the largest, errors fall at least by the factors:"
-        f" {_listed(gain.min('state'), '.1f')}.",
+        f" {_listed(gain.min('state'))}.",
         "every factor above 2",
         bool((gain > 2).all()),
     )
@@ -113,11 +113,16 @@ def _kalman(scores: xr.Dataset) -> Iterator[Finding]:
 def _acceptance(reference: xr.Dataset) -> Iterator[Finding]:
     low, median, high = np.quantile(reference.acceptance, [0.25, 0.5, 0.75])
     yield Finding(
-        f"The median acceptance is {PAPER_ACCEPTANCE}, with an interquartile range of"
-        f" {PAPER_ACCEPTANCE_IQR} (on its own data).",
-        f"{median:.2f}, with an interquartile range of {high - low:.2f}.",
-        "the median within half of the paper's range",
+        f"The median acceptance is {PAPER_ACCEPTANCE} (on its own data).",
+        f"{median:.2f}.",
+        "within half of the paper's interquartile range",
         abs(median - PAPER_ACCEPTANCE) <= PAPER_ACCEPTANCE_IQR / 2,
+    )
+    yield Finding(
+        f"Its interquartile range is {PAPER_ACCEPTANCE_IQR}.",
+        f"{high - low:.2f}.",
+        "within a factor of 1.5",
+        1 / 1.5 <= (high - low) / PAPER_ACCEPTANCE_IQR <= 1.5,
     )
     jump = abs(
         reference.observation.sel(component="P").dropna("observation_day").diff("observation_day")
@@ -178,8 +183,8 @@ def _dependence(reference: xr.Dataset) -> Iterator[Finding]:
     yield Finding(
         "30-day forecasts are wider than nowcasts, and their variables more dependent.",
         f"Ratio of sd: {_listed(widening, '.1f')}."
-        f" Ratio of mutual information: {_listed(forecast / nowcast, '.1f')}.",
-        "all above 1",
+        f" Gain in mutual information, in nats: {_listed(forecast - nowcast, '+.3f')}.",
+        "all ratios above 1 and all gains positive",
         bool((widening > 1).all() and (forecast > nowcast).all()),
     )
     for kind, information, greatest in (

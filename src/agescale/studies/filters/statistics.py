@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agescale.inference.ensemble import Array
+from agescale.inference.ensemble_arrays import as_columns
 from agescale.inference.jit import kernel
 
 MOMENTS = ("mean", "variance", "skewness", "kurtosis")
@@ -16,7 +17,7 @@ INFORMATION_BINS = 20  # of equal probability
 
 def moments(members: Array) -> Array:
     """Shape (moment, variable). Kurtosis is 3 for a normal law; shape is NaN without spread."""
-    return _moments(np.ascontiguousarray(members.T))
+    return _moments(as_columns(members))
 
 
 @kernel
@@ -45,7 +46,7 @@ def _moments(columns: Array) -> Array:
 def quantiles(members: Array, levels: Array) -> Array:
     """Shape (level, variable), to 1/16,384 of the range: counting is far faster than sorting."""
     bins = 2**14
-    columns = np.ascontiguousarray(members.T)
+    columns = as_columns(members)
     limits = np.array([columns.min(axis=1), columns.max(axis=1)])
     below = _histogram(columns, limits, bins).cumsum(axis=1)[:, :-1] / len(members)
     shares = [np.interp(levels, row, np.arange(bins + 1) / bins) for row in below]
@@ -54,7 +55,7 @@ def quantiles(members: Array, levels: Array) -> Array:
 
 def histogram(members: Array, limits: Array) -> Array:
     """Counts, shape (variable, BINS + 2), between `limits` (2, variable) and beyond them."""
-    return _histogram(np.ascontiguousarray(members.T), np.ascontiguousarray(limits), BINS)
+    return _histogram(as_columns(members), np.ascontiguousarray(limits), BINS)
 
 
 @kernel
@@ -88,7 +89,7 @@ def mutual_information(members: Array, pairs: list[tuple[int, int]]) -> Array:
     effective = len(members) ** 2 / (copies @ copies)
     used = members[:, : max(map(max, pairs)) + 1]
     edges = quantiles(used, np.arange(1, INFORMATION_BINS) / INFORMATION_BINS)
-    classes = _classes(np.ascontiguousarray(used.T), np.ascontiguousarray(edges.T))
+    classes = _classes(as_columns(used), as_columns(edges))
     result = np.empty(len(pairs))
     for k, (i, j) in enumerate(pairs):
         table = np.bincount(

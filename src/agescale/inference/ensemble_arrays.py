@@ -1,4 +1,4 @@
-"""Normal noise for large ensembles, where NumPy's generator would take half of a filter's time."""
+"""Arrays for fast work on whole ensembles."""
 
 import numpy as np
 from numpy.random import Generator
@@ -9,8 +9,22 @@ from agescale.inference.lane_random import lane_keys, normal_pair
 from agescale.inference.lanes import WIDTH, store
 
 
+def read_only(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    view = values.view()
+    view.flags.writeable = False
+    return view
+
+
+def as_columns(members: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Shape (variable, member). Always contiguous and read-only, so a kernel compiles only once."""
+    return read_only(np.ascontiguousarray(members.T))
+
+
 def normals(rng: Generator, rows: int, size: int) -> NDArray[np.float32]:
-    """Independent standard normals of shape (rows, size), for one draw from `rng`."""
+    """Independent standard normals of shape (rows, size), for one draw from `rng`.
+
+    NumPy's own would take half of the time of a filter on a small model.
+    """
     key = rng.integers(2**64, dtype=np.uint64)
     return _normals(key, rows * size)[: rows * size].reshape(rows, size)
 
