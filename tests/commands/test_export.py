@@ -68,7 +68,8 @@ def test_the_ensemble_as_csv_loses_no_digit(cli, make, tmp_path):
 
 
 def test_noaa_template(cli, make, doubtful, tmp_path):
-    made = make(origin={**doubtful, "site": "two\nlines"}, gas=True)
+    profiles = {"delta_age": (np.full(151, 2000), {"long_name": "Δage", "units": "yr"})}
+    made = make(origin={**doubtful, "site": "two\nlines"}, gas=True, profiles=profiles)
     cli("export", made.path, "--format", "noaa", "-o", "noaa.txt")
     text = (tmp_path / "noaa.txt").read_text(encoding="utf-8")
     assert text.startswith("# SIMULATED DATA") and "NOT CONVERGED" in text
@@ -77,6 +78,8 @@ def test_noaa_template(cli, make, doubtful, tmp_path):
     assert "# 202.5\t8400\t200\t1\t'=1+1\n" in text
     variables = dict(line[3:].split("\t") for line in text.splitlines() if line.startswith("## "))
     assert {tuple(fields.split(","))[8:-1] for fields in variables.values()} == {("N",)}
+    units = [variables[name].split(",")[3] for name in ("age_p10", "age_sd", "delta_age")]
+    assert units == ["calendar year before present", "year", "year"]
     table = pd.read_csv(tmp_path / "noaa.txt", comment="#", sep="\t")
     assert list(table.columns) == list(variables)
     np.testing.assert_allclose(table.gas_age_median, np.median(made.gas_age, axis=0), rtol=1e-6)

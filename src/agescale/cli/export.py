@@ -9,7 +9,7 @@ from agescale.cli.common import add_chronology, add_command, add_output, require
 from agescale.errors import InputError
 
 _ENDINGS = {"csv": ".csv", "lipd": ".lpd", "noaa": "-noaa.txt"}
-_HEAVY = 3_000_000  # values in an ensemble table; pylipd needs about 1 kB for each
+_HEAVY = 3_000_000  # values in an ensemble table
 _TEXT = """\
 Write a chronology for other tools. Depths are in metres, ages in years before 1950.
 
@@ -70,10 +70,9 @@ def export(arguments: argparse.Namespace) -> None:
     for caution in cautions(provenance):
         warn(caution)
     if backwards and (kind == "lipd" or members):
-        warn(
-            f"{backwards} of the {size} members run backwards somewhere, and most tools assume "
-            "that none does. A run with `model: {age_noise: monotone}` has no such members."
-        )
+        text = f"{backwards} of the {size} members run backwards, which most tools do not expect."
+        remedy = " A run with `model: {age_noise: monotone}` has no such members."
+        warn(text + remedy if provenance.method == "particle" else text)
     if kind == "lipd" and (count or size) * depths > _HEAVY and (count or size) > 1000:
         warn("LiPD readers need gigabytes for so many members. Consider --members 1000.")
     if kind != "csv" and None in place(provenance)[:2]:

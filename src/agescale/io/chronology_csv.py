@@ -63,10 +63,11 @@ def summary_columns(file: Any) -> list[Column]:
 
     def profile(name: str) -> Column:
         stored = profiles.pop(name)
-        variable = name.removesuffix("_sd")
-        statistic = "" if variable == name else "standard deviation"
-        meaning = getattr(file.variables.get(variable, stored), "long_name", name)
-        return Column(name, variable, statistic, meaning, getattr(stored, "units", ""), stored[:])
+        of = file.variables.get(name.removesuffix("_sd"), stored)
+        statistic = "" if of is stored else "standard deviation"
+        return Column(
+            name, of.name, statistic, of.long_name, getattr(stored, "units", ""), stored[:]
+        )
 
     columns = [profile("depth")]
     for name, stored in file.variables.items():

@@ -16,9 +16,12 @@ def add_sites(project: Project) -> None:
 
 
 def check(project: Project, site: str) -> list[Source]:
+    from agescale.io.records import read_comparison
     from agescale.sediment.core import read_core
 
-    return read_core(**project.located(core_settings(project, site))).description.sources
+    sources = read_core(**project.located(core_settings(project, site))).description.sources
+    comparison = project.located(project.sites[site].comparison)
+    return [*sources, read_comparison(comparison).source] if comparison else sources
 
 
 def results(project: Project, site: str) -> list[str]:

@@ -9,14 +9,14 @@ from typing import Any
 from agescale.io.chronology_csv import Column, one_line, open_chronology_file, summary_columns
 from agescale.io.export.contents import description, place, tie_columns
 from agescale.io.files import write_text
-from agescale.io.provenance import Provenance
+from agescale.io.provenance import AGE_DATUM, Provenance
 from agescale.io.spreadsheet import as_text
 
 _RULE = "#" + "-" * 20
 _DATA_TYPES = {"ice": "Ice Cores", "sediment": "Paleoceanography", "other": "Other Collections"}
 _UNITS = {
     "m": "meter",
-    "yr": "calendar year before present",
+    "yr": "year",
     "m yr-1": "meter per year",
     "1": "dimensionless",
     "1e-3": "per mil",
@@ -40,7 +40,8 @@ def _variable(column: Column, archive: str) -> str:
     what = "ice age" if (name, archive) == ("age", "ice") else _WHAT.get(name, name)
     is_sd = column.statistic == "standard deviation"
     error = "one standard deviation" if is_sd else ""
-    units = "year" if is_sd and column.units == "yr" else _UNITS.get(column.units, column.units)
+    is_age = AGE_DATUM in column.meaning and not is_sd  # as against a number of years
+    units = "calendar year before present" if is_age else _UNITS.get(column.units, column.units)
     remark = f"{column.statistic} of {column.meaning}" if column.statistic else column.meaning
     kind = _DATA_TYPES[archive].lower()
     fields = [what.replace("_", " "), "", error, units, "", kind, "", "", "N", remark]
