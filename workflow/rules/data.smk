@@ -1,9 +1,9 @@
 rule get_data:
-    localrule: True
     output:
         out="results/data/{name}",
     log:
         "logs/data/{name}.log",
+    localrule: True
     params:
         **step(
             "agescale.io.registry:get_data",

@@ -4,11 +4,11 @@ ice = Jobs(project)
 
 
 rule simulate_core:
-    localrule: True
     output:
         expand("{folder}/{table}.csv", folder=EXAMPLE, table=["isotopes", "tie_points", "truth"]),
     log:
         "logs/simulated/simulate_core.log",
+    localrule: True
     params:
         **step("agescale.ice.example:write_example", ice.example),
     shell:

@@ -9,6 +9,7 @@ from agescale.config.base import Settings
 from agescale.config.figures import Figures
 from agescale.config.filter_study import FilterStudy
 from agescale.config.ice import IceSite
+from agescale.config.ice_studies import Calibration, Comparison, LeaveOut, ParticleStudy
 from agescale.config.sediment import SedimentSite, SedimentStudy
 from agescale.config.variational import Link, VariationalSite
 
@@ -36,6 +37,14 @@ AnySite = Annotated[
 class Studies(Settings):
     """Settings of the named targets."""
 
+    validation: LeaveOut = Field(default_factory=LeaveOut)
+    """`./run validate`."""
+    comparison: Comparison = Field(default_factory=Comparison)
+    """`./run compare`."""
+    particle_study: ParticleStudy = Field(default_factory=ParticleStudy)
+    """`./run particle_study`."""
+    calibration: Calibration = Field(default_factory=Calibration)
+    """`./run calibrate`."""
     sediment: SedimentStudy = Field(default_factory=SedimentStudy)
     """`./run sediment`."""
     filter_study: FilterStudy = Field(default_factory=FilterStudy)

@@ -1,6 +1,7 @@
 """The workflow's sampling steps: each reads files, runs one stage of `sampling`, and writes one."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -19,22 +20,24 @@ def _streams(run: Run, *stage: str | int) -> Streams:
     return partial(sampling.streams(run.seed, run.name), *stage)
 
 
-def _identity(files: list[Path], run: Run, kernel: Kernel, *more: int) -> list[object]:
+def identity(files: list[Path], run: Run, kernel: Kernel, *more: int) -> list[object]:
     settings = [run.model_dump_json(), kernel.model_dump_json(), *more]
     return [code_fingerprint(__name__), *map(sha256, files), *settings]
 
 
-def _run_chain(
+@contextmanager
+def run_chain(
     begin: Callable[[], Chain],
     posterior: Posterior,
     setup: Setup,
     iterations: int,
     blocks: Streams,
     adapt: bool,
-    identity: object,
+    same: object,
     out: Path,
-) -> None:
-    checkpoint = Checkpoint(out, identity)
+) -> Iterator[Chain]:
+    """Run a chain, or go on from its checkpoint, which stays until the block has written `out`."""
+    checkpoint = Checkpoint(out, same)
     state = checkpoint.load()
     chain = Chain.restored(state) if state else begin()
     progress = Progress("sampling", iterations, chain.done)
@@ -44,7 +47,7 @@ def _run_chain(
         progress(chain.done)
 
     chain.run(posterior, setup.proposal, iterations, blocks, after_block, adapt)
-    save_arrays(out, chain.state())
+    yield chain
     checkpoint.discard()
 
 
@@ -62,8 +65,11 @@ def burn_in(
         _streams(run, "burn_in", chain),
     )
     begin = partial(sampling.new_burn_in, problem, posterior, setup, rngs())
-    identity = _identity([core, starts], run, kernel, chain, iterations)
-    _run_chain(begin, posterior, setup, iterations, rngs, kernel.proposal != "paper", identity, out)
+    same = identity([core, starts], run, kernel, chain, iterations)
+    with run_chain(
+        begin, posterior, setup, iterations, rngs, kernel.proposal != "paper", same, out
+    ) as done:
+        save_arrays(out, done.state())
 
 
 def tune(
@@ -90,5 +96,6 @@ def produce(
     posterior = sampling.target(load_problem(core, run), kernel, setup.tuning)
     rngs = _streams(run, "production", chain)
     begin = partial(sampling.new_production, posterior, setup, burnt, thin, rngs())
-    identity = _identity([core, tuning, burn_in], run, kernel, chain, iterations, thin)
-    _run_chain(begin, posterior, setup, iterations, rngs, False, identity, out)
+    same = identity([core, tuning, burn_in], run, kernel, chain, iterations, thin)
+    with run_chain(begin, posterior, setup, iterations, rngs, False, same, out) as done:
+        save_arrays(out, done.state())

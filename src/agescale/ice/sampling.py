@@ -73,7 +73,9 @@ def _paper_walk(free: list[str]) -> Array:
     return root
 
 
-def _setup(problem: Problem, kernel: Kernel, tuning: Tuning, scale: float, share: float) -> Setup:
+def make_setup(
+    problem: Problem, kernel: Kernel, tuning: Tuning, scale: float, share: float
+) -> Setup:
     if kernel.proposal == "paper":
         return Setup(tuning, _paper_walk(problem.coordinates.free), 1.0)
     mixture = tuning.mixture
@@ -86,7 +88,7 @@ def _setup(problem: Problem, kernel: Kernel, tuning: Tuning, scale: float, share
 
 
 def find_starts(problem: Problem, kernel: Kernel, rng: np.random.Generator) -> Setup:
-    return _setup(problem, kernel, explore(problem, rng), 1.0, 1 / 8)
+    return make_setup(problem, kernel, explore(problem, rng), 1.0, 1 / 8)
 
 
 def _at(posterior: Posterior, point: Array, rng: np.random.Generator) -> Draws:
@@ -131,7 +133,7 @@ def tune(
     tried, accepted = sum(chain.tally for chain in chains)[0]  # type: ignore[index]
     share = 1 / 64 if accepted > 0.25 * tried else 1 / 8 if accepted > 0.08 * tried else 1 / 2
     scale = math.exp(np.mean([math.log(chain.walk_scale) for chain in chains]))
-    return _setup(problem, kernel, tuning, scale, share)
+    return make_setup(problem, kernel, tuning, scale, share)
 
 
 def new_production(

@@ -157,6 +157,7 @@ class Jobs:
             chosen = 5e-8 * (sampler.particles or 5000) if sampler.filter == "bootstrap" else guided
             seconds = {
                 "search": 5e4 * guided,
+                "refits": 1e6 * guided,
                 "burn_in": sampler.burn_in * chosen,
                 "production": sampler.length() * chosen,
                 "paths": 3 * sampler.members() / self._batches(wildcards) * chosen,

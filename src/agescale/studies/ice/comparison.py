@@ -1,0 +1,129 @@
+"""`./run compare`: the variants of the model side by side."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from agescale.config.figures import Figures
+from agescale.config.ice import Run
+from agescale.ice.core import Core
+from agescale.ice.parameters import tempering
+from agescale.io.arrays import load_arrays
+from agescale.plots import validation as plots
+from agescale.report.section import Picture, Section, TextTable
+from agescale.studies.ice import leave_out, publishing
+from agescale.studies.ice.publishing import mean_score, shown
+
+
+def _dataset(
+    core: Core, runs: list[Run], evidences: list[Path], scores: list[Path], block: int
+) -> xr.Dataset:
+    each = len(scores) // len(runs)
+    by_model = {
+        run.name: leave_out.gathered(scores[i * each : (i + 1) * each])
+        for i, run in enumerate(runs)
+    }
+    weighed = [load_arrays(path) for path in evidences]
+
+    def column(name: str) -> np.ndarray:
+        return np.array([each[name] for each in weighed])
+
+    return xr.Dataset(
+        leave_out.variables(core, by_model, block)
+        | {
+            "variant": list(by_model),
+            "depth": ("depth", core.depth, {"units": "m"}),
+            "settings": ("variant", [run.model.model_dump_json() for run in runs]),
+            "tempering": ("variant", [tempering(core, run.model) for run in runs]),
+            "log_evidence": ("variant", column("log_evidence")),
+            "log_evidence_error": ("variant", column("error")),
+            "log_evidence_estimates": (("variant", "replicate"), column("estimates")),
+            "band_width": (
+                ("variant", "depth"),
+                column("band_width"),
+                {"long_name": "width of the 80% band", "units": "year"},
+            ),
+        }
+    )
+
+
+def _rows(data: xr.Dataset) -> list[list[str]]:
+    rows = []
+    for name in data["variant"].to_numpy():
+        own = data.sel(variant=name)
+        # Evidences at different λ are integrals of different things.
+        first = data.isel(variant=int((data["tempering"] == own["tempering"]).argmax("variant")))
+        factor = "reference"
+        if first["variant"] != name:
+            error = np.hypot(own["log_evidence_error"].item(), first["log_evidence_error"].item())
+            difference = own["log_evidence"].item() - first["log_evidence"].item()
+            factor = f"{difference:+.1f} ± {error:.1f} over {first['variant'].item()}"
+        evidence = f"{own['log_evidence'].item():.2f} ± {own['log_evidence_error'].item():.2f}"
+        rows.append(
+            [
+                name,
+                f"{own['tempering'].item():g}",
+                evidence,
+                factor,
+                *publishing.score_cells(data, name),
+            ]
+        )
+    return [*rows, ["interpolation", "–", "–", "–", *publishing.score_cells(data, "interpolation")]]
+
+
+def recommend(data: xr.Dataset) -> str:
+    """The best CRPS among the variants whose coverage is near 80%, against the first variant."""
+    names = [str(name) for name in data["variant"].to_numpy()]
+    crps = {name: mean_score(data, "crps", name, "one") for name in names}
+    if not np.isfinite(crps[names[0]]) or data.sizes["tie"] < 5:
+        return "There are too few ties to rank the variants by their predictions."
+    honest = [name for name in names if 0.7 <= mean_score(data, "covered", name, "one") <= 0.9]
+    best = min(honest or names, key=crps.__getitem__)
+    among = (
+        "of the variants with a coverage between 70 and 90%"
+        if honest
+        else "(none covers 70 to 90%)"
+    )
+    said = f"`{best}` predicts best {among}"
+    if best == names[0]:
+        return f"{said}."
+    scores = data["crps"].sel(scheme="one")
+    gain = (scores.sel(model=names[0]) - scores.sel(model=best)).dropna("tie") / crps[names[0]]
+    error = float(gain.std(ddof=1)) / np.sqrt(gain.size)
+    direction = "lower" if gain.mean() > 0 else "higher"
+    return f"{said}: its CRPS is {shown(abs(float(gain.mean())), '.0%')} ± {error:.0%} {direction} than that of `{names[0]}`."
+
+
+def write(
+    core: Path,
+    posterior: Path,
+    evidences: list[Path],
+    scores: list[Path],
+    runs: list[Run],
+    block: int,
+    figures: Figures,
+    results: Path,
+    section: Path,
+) -> None:
+    data = _dataset(Core.load(core), runs, evidences, scores, block)
+    data, provenance = publishing.store(data, posterior, "Comparison of models", results)
+    pictures = plots.draw_comparison(data, results.parent, figures, provenance.simulated)
+    table = TextTable(
+        "Evidence, and the scores for ties left out. A lower CRPS is better.",
+        ["Variant", "λ", "ln evidence", "ln Bayes factor", *publishing.SCORE_HEADER],
+        _rows(data),
+    )
+    content = Section(
+        title="Which model do the data choose?",
+        verdict=recommend(data),
+        paragraphs=[
+            "Bayes factors are given only between variants with the same λ. They depend on the prior "
+            "ranges, and an endless range for b is replaced by its default. The evidence mostly "
+            "measures the fit to the isotopes; the scores measure the ages.",
+            *publishing.weak_refits(data),
+        ],
+        tables=[table],
+        figures=[Picture(*picture) for picture in pictures],
+    )
+    publishing.publish(content, provenance.site, provenance.simulated, posterior, section)

@@ -1,0 +1,95 @@
+"""`./run particle_study`: how the number of particles matters, after Nakano et al. (2015)."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from agescale.config.figures import Figures
+from agescale.config.ice import Kernel
+from agescale.inference.diagnostics import diagnose
+from agescale.io.arrays import load_arrays
+from agescale.io.netcdf import open_result
+from agescale.plots import samplers as plots
+from agescale.report.section import Picture, Section, TextTable
+from agescale.studies.ice import publishing
+
+_PROPOSALS = {"paper": "the paper's walk", "mixed": "mixed"}
+
+
+def write(
+    posterior: Path,
+    chains: list[Path],
+    kernels: list[Kernel],
+    figures: Figures,
+    results: Path,
+    section: Path,
+) -> None:
+    main = open_result(posterior, "posterior")[0]
+    names = [str(name) for name in main.data_vars if "r_hat" in main[name].attrs]
+    runs = [load_arrays(path) for path in chains]
+    draws = np.full((len(runs), len(names), max(len(run[names[0]]) for run in runs)), np.nan)
+    for row, run in zip(draws, runs, strict=True):
+        row[:, : len(run[names[0]])] = [run[name] for name in names]
+    facts = {
+        key: ("chain", [run[key].item() for run in runs])
+        for key in ("particles", "iterations", "acceptance", "noise")
+    }
+    data = xr.Dataset(
+        {
+            **facts,
+            "filter": ("chain", [kernel.filter for kernel in kernels]),
+            "proposal": ("chain", [kernel.proposal for kernel in kernels]),
+            "effective_size": (
+                "chain",
+                [
+                    min(
+                        diagnose(run[name][: len(run[name]) // 2 * 2].reshape(2, -1))["ess_bulk"]
+                        for name in names
+                    )
+                    for run in runs
+                ],
+            ),
+            "parameter": names,
+            "draws": (
+                ("chain", "parameter", "draw"),
+                draws,
+                {"comment": "NaN beyond a chain's end"},
+            ),
+        }
+    )
+    data, provenance = publishing.store(data, posterior, "Particle study", results)
+    rows = [
+        [
+            chain["filter"].item(),
+            f"{chain['particles'].item():,}",
+            _PROPOSALS[chain["proposal"].item()],
+            f"{chain['iterations'].item():,}",
+            f"{chain['acceptance'].item():.1%}",
+            f"{chain['noise'].item():.2f}",
+            f"{chain['effective_size'].item():,.0f}",
+        ]
+        for chain in (data.isel(chain=i) for i in range(len(runs)))
+    ]
+    header = [
+        "Filter",
+        "Particles",
+        "Proposal",
+        "Iterations",
+        "Acceptance",
+        "sd of ln L",
+        "Effective samples",
+    ]
+    pictures = plots.draw_particle_study(data, main, results.parent, figures, provenance.simulated)
+    content = Section(
+        title="How many particles?",
+        verdict="Every chain here has the same posterior; a noisier filter only accepts less often.",
+        paragraphs=[
+            "For the 2015 model on their Dome Fuji data, Nakano et al. (2015) report acceptances of "
+            "2.1, 6.0 and 8.0% with 1,000, 3,000 and 5,000 particles. A marginal from a chain with "
+            "under 100 effective samples is rough: raise `studies.particle_study.iterations`."
+        ],
+        tables=[TextTable("One chain for each filter and proposal.", header, rows)],
+        figures=[Picture(*picture) for picture in pictures],
+    )
+    publishing.publish(content, provenance.site, provenance.simulated, posterior, section)
