@@ -78,7 +78,8 @@ def _paragraphs(found: Diagnostics) -> list[str]:
     company = f" for {', '.join(found.group)} together" if len(found.group) > 1 else ""
     return [
         f"The fit{company} has {found.unknowns:,} unknowns and {found.observations:,} "
-        f"observations. Its cost, half the sum of squared residuals with the priors', is {found.cost:,.1f}; "
+        f"observations. Its cost, half the sum of squared residuals with the priors', "
+        f"is {found.cost:,.1f}; "
         f"about {found.observations / 2:,.0f} is expected if every σ is right. "
         f"{len(found.outliers) or 'None'} of this site's {len(found.residuals):,} observations "
         f"{'is' if len(found.outliers) < 2 else 'are'} missed by more than "

@@ -70,7 +70,8 @@ def write(
         f"The ranks over {len(ranks)} cores {'pass' if passed else 'FAIL'} the test of uniformity "
         f"(lowest adjusted p {p.min():.2g}), and the 80% bands cover {covered.mean():.1%}. "
         f"The control with a wrong Jacobian, on {len(control)} cores, "
-        f"{'fails, as it should' if caught else 'was NOT caught: use more cores'} (p {control_p.min():.1g})."
+        f"{'fails, as it should' if caught else 'was NOT caught: use more cores'} "
+        f"(p {control_p.min():.1g})."
     )
     rows = [
         [name, f"{p[i]:.2f}", f"{covered[:, i].mean():.1%}", f"{control_p[i]:.1g}"]

@@ -92,7 +92,8 @@ def recommend(data: xr.Dataset) -> str:
     gain = (scores.sel(model=names[0]) - scores.sel(model=best)).dropna("tie") / crps[names[0]]
     error = float(gain.std(ddof=1)) / np.sqrt(gain.size)
     direction = "lower" if gain.mean() > 0 else "higher"
-    return f"{said}: its CRPS is {shown(abs(float(gain.mean())), '.0%')} ± {error:.0%} {direction} than that of `{names[0]}`."
+    size = f"{shown(abs(float(gain.mean())), '.0%')} ± {error:.0%}"
+    return f"{said}: its CRPS is {size} {direction} than that of `{names[0]}`."
 
 
 def write(
@@ -118,7 +119,8 @@ def write(
         title="Which model do the data choose?",
         verdict=recommend(data),
         paragraphs=[
-            "Bayes factors are given only between variants with the same λ. They depend on the prior "
+            "Bayes factors are given only between variants with the same λ. They depend on the "
+            "prior "
             "ranges, and an endless range for b is replaced by its default. The evidence mostly "
             "measures the fit to the isotopes; the scores measure the ages.",
             *publishing.weak_refits(data),

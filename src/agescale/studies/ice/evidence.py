@@ -18,7 +18,7 @@ from agescale.studies.ice.refit import fit
 def log_evidence(
     problem: Problem, draws: int, rng: np.random.Generator
 ) -> tuple[float, float, Tuning]:
-    """ln of the evidence and its standard error, from a search of its own. Priors must be proper."""
+    """ln of the evidence and its standard error, from its own search. Priors must be proper."""
     tuning = explore(problem, rng)
     posterior = tuning.guided(problem)
     tuning = replace(tuning, mixture=refine(posterior, tuning.mixture, draws // 2, rng, rounds=2))

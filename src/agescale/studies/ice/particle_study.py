@@ -83,9 +83,9 @@ def write(
     pictures = plots.draw_particle_study(data, main, results.parent, figures, provenance.simulated)
     content = Section(
         title="How many particles?",
-        verdict="Every chain here has the same posterior; a noisier filter only accepts less often.",
+        verdict="All chains have the same posterior; a noisier filter only accepts less often.",
         paragraphs=[
-            "For the 2015 model on their Dome Fuji data, Nakano et al. (2015) report acceptances of "
+            "For their model of Dome Fuji, Nakano et al. (2015) report acceptances of "
             "2.1, 6.0 and 8.0% with 1,000, 3,000 and 5,000 particles. A marginal from a chain with "
             "under 100 effective samples is rough: raise `studies.particle_study.iterations`."
         ],

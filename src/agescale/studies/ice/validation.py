@@ -150,7 +150,8 @@ def _tables(data: xr.Dataset) -> list[TextTable]:
     ]
     return [
         TextTable(
-            f"Ties left out one at a time, and in blocks of {data.attrs['block']}. A lower CRPS is better.",
+            f"Ties left out one at a time, and in blocks of {data.attrs['block']}. "
+            "A lower CRPS is better.",
             ["Prediction by", *publishing.SCORE_HEADER],
             [[model, *publishing.score_cells(data, model)] for model in data["model"].to_numpy()],
         ),
@@ -160,7 +161,7 @@ def _tables(data: xr.Dataset) -> list[TextTable]:
             ties,
         ),
         TextTable(
-            "Isotope residuals beside residuals simulated from the fit. A p near 0 or 1 is a misfit.",
+            "Isotope residuals beside those simulated from the fit. A p near 0 or 1 is a misfit.",
             ["Statistic", "Found", "Replicated", "p"],
             checks,
         ),
