@@ -25,7 +25,7 @@ rule bin_core:
     wildcard_constraints:
         site=project.sites_of("particle"),
     resources:
-        **ice.resources("files"),
+        **needs("bin_core"),
     params:
         **step("agescale.ice.prepare:bin_core", ice.core),
     shell:
@@ -42,7 +42,7 @@ rule find_starts:
     wildcard_constraints:
         site=project.sites_of("particle"),
     resources:
-        **ice.resources("search"),
+        **needs("find_starts"),
     params:
         **step("agescale.ice.chain_steps:find_starts", ice.kernel),
     shell:
@@ -61,7 +61,7 @@ rule burn_in:
         site=project.sites_of("particle"),
         chain=r"\d+",
     resources:
-        **ice.resources("burn_in"),
+        **needs("burn_in"),
     params:
         **step("agescale.ice.chain_steps:burn_in", ice.burn_in),
     shell:
@@ -80,7 +80,7 @@ rule tune:
     wildcard_constraints:
         site=project.sites_of("particle"),
     resources:
-        **ice.resources("search"),
+        **needs("tune"),
     params:
         **step("agescale.ice.chain_steps:tune", ice.kernel),
     shell:
@@ -100,7 +100,7 @@ rule run_chain:
         site=project.sites_of("particle"),
         chain=r"\d+",
     resources:
-        **ice.resources("production"),
+        **needs("run_chain"),
     params:
         **step("agescale.ice.chain_steps:produce", ice.production),
     shell:
@@ -119,7 +119,7 @@ rule collect_posterior:
     wildcard_constraints:
         site=project.sites_of("particle"),
     resources:
-        **ice.resources("files"),
+        **needs("collect_posterior"),
     params:
         **step("agescale.ice.collect:collect_posterior", ice.posterior),
     shell:
@@ -139,7 +139,7 @@ rule draw_paths:
         site=project.sites_of("particle"),
         batch=r"\d+",
     resources:
-        **ice.resources("paths"),
+        **needs("draw_paths"),
     params:
         **step("agescale.ice.paths:draw_paths", ice.paths),
     shell:
@@ -158,7 +158,7 @@ rule write_chronology:
     wildcard_constraints:
         site=project.sites_of("particle"),
     resources:
-        **ice.resources("files"),
+        **needs("write_chronology"),
     params:
         **step("agescale.ice.chronology:write", ice.run),
     shell:

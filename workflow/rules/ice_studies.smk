@@ -21,7 +21,7 @@ rule leave_ties_out:
         site=project.sites_of("particle"),
         batch=r"\d+",
     resources:
-        **ice.resources("refits"),
+        **needs("refits"),
     params:
         **step("agescale.studies.ice.leave_out:leave_out", studies.leave_out),
     shell:
@@ -40,7 +40,7 @@ rule refit_changed:
         site=project.sites_of("particle"),
         change=r"\d+",
     resources:
-        **ice.resources("refits"),
+        **needs("refits"),
     params:
         **step("agescale.studies.ice.predictive:refit_changed", studies.change),
     shell:
@@ -91,7 +91,7 @@ rule weigh_variant:
         site=project.sites_of("particle"),
         variant=r"[\w-]+",
     resources:
-        **ice.resources("refits"),
+        **needs("refits"),
     params:
         **step("agescale.studies.ice.evidence:weigh", studies.evidence),
     shell:
@@ -111,7 +111,7 @@ rule score_variant:
         variant=r"[\w-]+",
         batch=r"\d+",
     resources:
-        **ice.resources("refits"),
+        **needs("refits"),
     params:
         **step("agescale.studies.ice.leave_out:leave_out", studies.variant_leave_out),
     shell:

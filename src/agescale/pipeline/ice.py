@@ -76,6 +76,12 @@ def layers(site: IceSite) -> float:
     return (site.bottom or site.ice_thickness) / site.bin_width
 
 
+def path_batches(site: IceSite) -> int:
+    members = site.sampler.members()
+    by_time = members / 200 if site.sampler.filter == "bootstrap" else 1
+    return min(members, math.ceil(max(members * layers(site) / _VALUES_PER_BATCH, by_time)))
+
+
 class Jobs:
     """Settings for each rule, as narrow as can be, so that a change reruns only what it affects."""
 
@@ -125,44 +131,10 @@ class Jobs:
         site = self._site(w).model_copy(update=unrelated)
         return {**self.run(w), "name": self._project.names[w.site], "site": site}
 
-    def _batches(self, w: Any) -> int:
-        site = self._site(w)
-        members = site.sampler.members()
-        by_time = members / 200 if site.sampler.filter == "bootstrap" else 1
-        return min(members, math.ceil(max(members * layers(site) / _VALUES_PER_BATCH, by_time)))
-
     def paths(self, w: Any) -> dict[str, Any]:
-        shares = {"batch": int(w.batch), "batches": self._batches(w)}
+        shares = {"batch": int(w.batch), "batches": path_batches(self._site(w))}
         return {**self.kernel(w), "members": self._site(w).sampler.members(), **shares}
 
     def batches(self, w: Any) -> list[str]:
-        return [f"results/{w.site}/{w.run}/chains/paths_{i}.npz" for i in range(self._batches(w))]
-
-    def resources(self, stage: str) -> dict[str, Any]:
-        """Memory and minutes for a cluster: several times what a job needs on one modern core."""
-
-        def mem_mb(wildcards: Any, attempt: int) -> int:
-            site = self._site(wildcards)
-            per_layer = 0.006 + 4e-6 * (site.sampler.particles or 5000) * (
-                site.sampler.filter == "bootstrap"
-            )
-            kept = site.sampler.iterations / site.sampler.thin
-            return attempt * math.ceil(900 + per_layer * layers(site) + 0.001 * kept)
-
-        def runtime(wildcards: Any, attempt: int) -> int:
-            site = self._site(wildcards)
-            sampler = site.sampler
-            # Seconds for each layer of one estimate; a guided filter may take several particles.
-            guided = 1e-7 * (sampler.particles or 8) * (1 if sampler.proposal == "mixed" else 4)
-            chosen = 5e-8 * (sampler.particles or 5000) if sampler.filter == "bootstrap" else guided
-            seconds = {
-                "search": 5e4 * guided,
-                "refits": 1e6 * guided,
-                "burn_in": sampler.burn_in * chosen,
-                "production": sampler.length() * chosen,
-                "paths": 3 * sampler.members() / self._batches(wildcards) * chosen,
-                "files": 1e-6 * sampler.members(),
-            }[stage] * layers(site)
-            return attempt * math.ceil(5 + seconds / 60)
-
-        return {"mem_mb": mem_mb, "runtime": runtime}
+        count = path_batches(self._site(w))
+        return [f"results/{w.site}/{w.run}/chains/paths_{i}.npz" for i in range(count)]
