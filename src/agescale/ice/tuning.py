@@ -5,7 +5,9 @@ Nothing here changes what the chains converge to, only how fast.
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -111,15 +113,29 @@ def retune(
     )
 
 
+def _strata(problem: Problem) -> list[Problem]:
+    """The problem with little, some and much age noise.
+
+    Either that noise or the accumulation can absorb the misfit of the ties, which gives EPICA
+    Dome C two modes. A search over the whole range finds the broader one, even if it is the lesser.
+    """
+    name = "sigma_nu" if "sigma_nu" in problem.ranges else "sigma_thinning"
+    low, high = problem.ranges[name]
+    edges = [low + share * (high - low) for share in (0, 0.015, 0.06)] + [high]
+    return [replace(problem, ranges=problem.ranges | {name: pair}) for pair in pairwise(edges)]
+
+
 def explore(problem: Problem, rng: np.random.Generator) -> Tuning:
-    """Search from three different guesses, so that a second mode has a chance to be seen."""
+    """Search three parts of the prior, each from another slope, and weigh what they find."""
     if not problem.coordinates.free:
         raise InputError("All parameters are fixed.", "Give at least one of `priors` a range.")
     rough = Tuning(first_reference(problem.core), 1, 2, math.nan, first_guess(problem))
-    target = rough.guided(problem)
+    mixture, found = rough.mixture, 0
+    for part, slope_factor in zip(_strata(problem), (0.5, 1.0, 2.0), strict=True):
+        with suppress(NoSupport):
+            mode = search(rough.guided(part), first_guess(part, slope_factor), rng)
+            mixture, found = mixture.blended(mode, 1 / (found + 1)) if found else mode, found + 1
     try:
-        found = [search(target, first_guess(problem, factor), rng) for factor in (0.5, 1.0, 2.0)]
-        mixture = found[0].blended(found[1], 1 / 2).blended(found[2], 1 / 3)
         return retune(problem, replace(rough, mixture=mixture), rng)
     except NoSupport:
         raise InputError(

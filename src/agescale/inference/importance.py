@@ -65,10 +65,16 @@ def fit_proposal(sample: Sample, rng: np.random.Generator) -> Mixture:
     if not sample.effective_size:
         raise NoSupport
     weights, _ = flattened(sample.log_weights, len(sample.keys) / 8)
-    components = int(np.clip(1 / np.square(weights).sum() // (25 * dimensions), 1, 8))
+    size = 1 / np.square(weights).sum()
+    components = int(np.clip(size // (25 * dimensions), 1, 8))
     mixture = fit_mixture(sample.points, weights, components, rng, freedom=12.0, rounds=15)
+    # What that fit serves worst, the tails and any lesser mode, gets components of its own.
+    with np.errstate(divide="ignore"):
+        neglect = np.log(weights) - 0.4 * mixture.log_density(sample.points)
+    neglect, _ = flattened(neglect, size / 4)
+    tails = fit_mixture(sample.points, neglect, max(1, components // 2), rng, 12.0, rounds=10)
     whole = fit_mixture(sample.points, weights, 1, rng, freedom=12.0)
-    return mixture.blended(whole.widened(1.5), 0.12)
+    return mixture.blended(tails, 0.2).blended(whole.widened(1.5), 0.06)
 
 
 def search(
