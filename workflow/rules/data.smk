@@ -1,3 +1,6 @@
+from agescale.io.registry import public_file
+
+
 rule get_data:
     output:
         out="results/data/{name}",
@@ -7,7 +10,9 @@ rule get_data:
     params:
         **step(
             "agescale.io.registry:get_data",
-            lambda w: {"name": w.name, "mirrors": project.mirrors, "raw": project.raw},
+            lambda w: {"name": w.name, "checksum": public_file(w.name).sha256},
+            mirrors=project.mirrors,
+            raw=project.raw,
         ),
     shell:
         STEP

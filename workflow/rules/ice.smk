@@ -1,6 +1,8 @@
 from agescale.pipeline.ice import EXAMPLE, Jobs
+from agescale.pipeline.resources import group_for
 
 ice = Jobs(project)
+group_of = group_for(project)
 
 
 rule simulate_core:
@@ -24,6 +26,8 @@ rule bin_core:
         "logs/{site}/bin_core.log",
     wildcard_constraints:
         site=project.sites_of("particle"),
+    group:
+        group_of("bin_core")
     resources:
         **needs("bin_core"),
     params:
@@ -41,6 +45,8 @@ rule find_starts:
         "logs/{site}/{run}/find_starts.log",
     wildcard_constraints:
         site=project.sites_of("particle"),
+    group:
+        group_of("find_starts")
     resources:
         **needs("find_starts"),
     params:
@@ -60,6 +66,8 @@ rule burn_in:
     wildcard_constraints:
         site=project.sites_of("particle"),
         chain=r"\d+",
+    group:
+        group_of("burn_in")
     resources:
         **needs("burn_in"),
     params:
@@ -79,6 +87,8 @@ rule tune:
         "logs/{site}/{run}/tune.log",
     wildcard_constraints:
         site=project.sites_of("particle"),
+    group:
+        group_of("tune")
     resources:
         **needs("tune"),
     params:
@@ -99,6 +109,8 @@ rule run_chain:
     wildcard_constraints:
         site=project.sites_of("particle"),
         chain=r"\d+",
+    group:
+        group_of("run_chain")
     resources:
         **needs("run_chain"),
     params:
@@ -118,6 +130,8 @@ rule collect_posterior:
         "logs/{site}/{run}/collect_posterior.log",
     wildcard_constraints:
         site=project.sites_of("particle"),
+    group:
+        group_of("collect_posterior")
     resources:
         **needs("collect_posterior"),
     params:
@@ -138,6 +152,8 @@ rule draw_paths:
     wildcard_constraints:
         site=project.sites_of("particle"),
         batch=r"\d+",
+    group:
+        group_of("draw_paths")
     resources:
         **needs("draw_paths"),
     params:
@@ -157,6 +173,8 @@ rule write_chronology:
         "logs/{site}/{run}/write_chronology.log",
     wildcard_constraints:
         site=project.sites_of("particle"),
+    group:
+        group_of("write_chronology")
     resources:
         **needs("write_chronology"),
     params:

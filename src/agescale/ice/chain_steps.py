@@ -36,7 +36,7 @@ def run_chain(
     same: object,
     out: Path,
 ) -> Iterator[Chain]:
-    """Run a chain, or go on from its checkpoint, which stays until the block has written `out`."""
+    """Run a chain, or go on from its checkpoint beside `out`."""
     checkpoint = Checkpoint(out, same)
     state = checkpoint.load()
     chain = Chain.restored(state) if state else begin()
@@ -48,7 +48,6 @@ def run_chain(
 
     chain.run(posterior, setup.proposal, iterations, blocks, after_block, adapt)
     yield chain
-    checkpoint.discard()
 
 
 def find_starts(core: Path, run: Run, kernel: Kernel, out: Path) -> None:

@@ -34,14 +34,16 @@ class Checkpoint:
 
     The identity lists all that the result depends on: checksums of inputs, settings, the seed and
     the code's fingerprint. The file lies beside `output` and is not declared to Snakemake, which
-    would delete it after a failure.
+    would delete it after a failure. It is best left to `sweep_checkpoints`: Snakemake repeats a
+    job that finished while Snakemake itself was not there to see it.
     """
 
-    def __init__(self, output: Path, identity: object, interval: float = 10.0) -> None:
+    def __init__(self, output: Path, identity: object, interval: float = 1.0) -> None:
         self.path = output.with_name(f".{output.name}.checkpoint")
         self._identity = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()
         self._interval = interval
-        self._saved = time.monotonic()
+        self._started = time.monotonic()
+        self._due = self._started + interval
 
     def load(self) -> dict[str, Any] | None:
         if not self.path.exists():
@@ -58,9 +60,20 @@ class Checkpoint:
         return state
 
     def save_if_due(self, state: Callable[[], Mapping[str, Any]]) -> None:
-        if time.monotonic() - self._saved >= self._interval:
+        """A tenth of the work so far is at risk, up to a minute; saving takes 2% at most."""
+        began = time.monotonic()
+        if began >= self._due:
             save_arrays(self.path, {**state(), "identity": self._identity})
-            self._saved = time.monotonic()
+            now = time.monotonic()
+            at_risk = min((now - self._started) / 10, 60)
+            self._due = now + max(self._interval, at_risk, 50 * (now - began))
 
     def discard(self) -> None:
         self.path.unlink(missing_ok=True)
+
+
+def sweep_checkpoints(folder: Path) -> None:
+    """Remove the checkpoints below `folder` whose output has been written."""
+    for path in folder.rglob(".*.checkpoint"):
+        if path.with_name(path.stem[1:]).exists():
+            path.unlink()

@@ -25,6 +25,12 @@ def atomic(path: Path) -> Iterator[Path]:
         partial.unlink(missing_ok=True)
 
 
+def sweep_partial_files(folder: Path) -> None:
+    """Remove what killed jobs left anywhere below `folder`, in which nothing may be writing."""
+    for path in folder.rglob(".partial-*-of-*"):
+        path.unlink()
+
+
 def write_text(path: Path, text: str) -> None:
     with atomic(path) as partial:
         partial.write_text(text, encoding="utf-8", newline="")

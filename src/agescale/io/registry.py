@@ -1,11 +1,13 @@
 """Public data: found in data/raw, in a mirror or at a pinned address, and always verified."""
 
 import csv
+import errno
 import logging
 import os
 import shutil
+import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
@@ -13,7 +15,6 @@ from agescale.errors import InputError
 from agescale.io.files import atomic, sha256
 from agescale.sources import bundled
 
-log = logging.getLogger(__name__)
 RAW = Path("data/raw")
 
 
@@ -33,6 +34,12 @@ class Unavailable(InputError):
 def registry() -> dict[str, PublicFile]:
     with bundled("data/raw/registry.tsv").open(encoding="utf-8", newline="") as file:
         return {row["name"]: PublicFile(**row) for row in csv.DictReader(file, delimiter="\t")}
+
+
+def public_file(name: str) -> PublicFile:
+    if name not in registry():
+        raise InputError(f"No public file is called {name}.", "See data/raw/registry.tsv.")
+    return registry()[name]
 
 
 def locate(entry: PublicFile, mirrors: Sequence[Path], raw: Path = RAW) -> Path:
@@ -59,11 +66,13 @@ def _download(entry: PublicFile, path: Path) -> Path:
         import pooch
 
         pooch.get_logger().setLevel(logging.WARNING)
-        log.info("downloading %s", entry.url)
+        print(f"Downloading {entry.url}", file=sys.stderr, flush=True)
         try:
             downloader = pooch.HTTPDownloader(timeout=15)
             pooch.retrieve(entry.url, entry.sha256, path.name, path.parent, downloader=downloader)
         except OSError as error:
+            if error.errno in (errno.ENOSPC, errno.EDQUOT):
+                raise
             obstacle = f"the download failed ({type(error).__name__})"
         except ValueError:
             obstacle = "the download did not match its checksum"
@@ -76,7 +85,8 @@ def _download(entry: PublicFile, path: Path) -> Path:
     )
 
 
-def get_data(name: str, mirrors: list[Path], raw: Path, out: Path) -> None:
-    """Copy a verified public file to `out`."""
+def get_data(name: str, checksum: str, mirrors: list[Path], raw: Path, out: Path) -> None:
+    """Copy the public file `name` to `out`, if it has that checksum."""
+    source = locate(replace(public_file(name), sha256=checksum), mirrors, raw)
     with atomic(out) as partial:
-        shutil.copyfile(locate(registry()[name], mirrors, raw), partial)
+        shutil.copyfile(source, partial)

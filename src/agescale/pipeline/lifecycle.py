@@ -1,46 +1,72 @@
 """The start and the end of a run."""
 
+import os
+import pickle
+import sys
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
+from snakemake.logging import logger
 
-from agescale.errors import InputError
-from agescale.pipeline import summary
+from agescale.io.arrays import sweep_checkpoints
+from agescale.io.files import atomic, sweep_partial_files
+from agescale.pipeline import exclusion, failures, records, summary
 from agescale.pipeline.methods import METHODS, method_of
 from agescale.pipeline.project import Project
 from agescale.pipeline.refusal import plainly, refusing  # noqa: F401
 
+Workflow = Any  # the Snakefile's `workflow`
+_HANDED_OVER = "AGESCALE_PROJECT"
 
-def open_project(configfiles: Sequence[Path], changes: Mapping[str, Any]) -> Project:
-    project = Project.load(Path(configfiles[-1]) if configfiles else Path(), changes)
+
+def open_project(workflow: Workflow, changes: Mapping[str, Any]) -> Project:
+    if not workflow.is_main_process and _HANDED_OVER in os.environ:
+        return pickle.loads(Path(os.environ[_HANDED_OVER]).read_bytes())
+    files = workflow.configfiles
+    project = Project.load(Path(files[-1]) if files else Path(), changes)
     for method in METHODS.values():
         method.add_sites(project)
+    if workflow.is_main_process:
+        records.keep_with_results()
     return project
+
+
+def _hand_over(project: Project) -> None:
+    """A cluster job reads the Snakefile again, when config.yaml may have been edited."""
+    path = Path(".snakemake/project.pickle").absolute()
+    with atomic(path) as partial:
+        partial.write_bytes(pickle.dumps(project))
+    os.environ[_HANDED_OVER] = str(path)
 
 
 class Run:
     """One run of the workflow in the current folder."""
 
-    def __init__(self, project: Project) -> None:
-        self._project = project
+    def __init__(self, workflow: Workflow, project: Project) -> None:
+        self._workflow, self._project = workflow, project
         self._started = time.time()
-        # The system frees this lock when its holder dies, which Snakemake's own does not survive.
-        self._lock = FileLock(".snakemake/agescale.lock", thread_local=False)
+        self._failures = failures.Failures()
+        logger.addFilter(self._failures)
 
     def start(self) -> None:
         """Refuse a second run, and bad input, before any job starts."""
         with refusing():
-            try:
-                self._lock.acquire(timeout=0)
-            except Timeout:
-                cause = f"Another run is at work in {Path.cwd()}."
-                raise InputError(cause, "Wait for it to end, or stop it.") from None
+            exclusion.lock_folder()
+            if self._workflow.executor_plugin.name == "slurm":
+                exclusion.refuse_queued_jobs()
             for site in self._project.own_sites:
                 if site in self._project.wanted:
                     method_of(self._project, site).check(self._project, site)
+            if self._workflow.non_local_exec:
+                _hand_over(self._project)
 
     def finish(self) -> None:
+        sweep_checkpoints(records.RESULTS)
+        sweep_partial_files(records.RESULTS)
         print(summary.of_run(self._project, self._started), flush=True)
+
+    def fail(self) -> None:
+        if self._workflow.non_local_exec:
+            print(self._failures.summary(), file=sys.stderr, flush=True)

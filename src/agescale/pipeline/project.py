@@ -116,7 +116,11 @@ class Project:
         return self._with_public(block, self._locate)
 
     def _locate(self, name: str) -> Path:
-        return locate(registry()[name], self.mirrors, self.raw)
+        entry, copy = registry()[name], PUBLIC / name
+        elsewhere = any((folder / name).is_file() for folder in (self.raw, *self.mirrors))
+        if not elsewhere and copy.is_file() and sha256(copy) == entry.sha256:
+            return copy  # an earlier run's, from a mirror that is gone
+        return locate(entry, self.mirrors, self.raw)
 
     def _with_public(self, block: Block, where: Callable[[str], Path]) -> Block:
         def placed(table: Table) -> Table:

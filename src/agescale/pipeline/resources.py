@@ -1,6 +1,7 @@
 """The memory and time that a job asks of a cluster, from the size of its problem.
 
     rule name:
+        group: group_of("burn_in")
         resources: **needs("burn_in")
 
 Each estimate is what the job takes on one core of a recent server. `needs` adds the margins. A rule
@@ -18,6 +19,7 @@ from agescale.pipeline import filter_study, ice, variational
 from agescale.pipeline.project import Project, tables
 
 _SHORT = 60  # s; a job under this waits longer in a queue than it runs
+_SAMPLING = ("bin_core", "find_starts", "burn_in", "tune", "run_chain", "collect_posterior")
 
 
 class Need(NamedTuple):
@@ -183,3 +185,26 @@ def needs_for(project: Project) -> Callable[[str], dict[str, Any]]:
         return {"mem_mb": mem_mb, "runtime": runtime}
 
     return needs
+
+
+def group_for(project: Project) -> Callable[[str], Callable[[Any], str | None]]:
+    def group(work: str) -> Callable[[Any], str | None]:
+        """The cluster job that a step of the particle method shares, or None for one of its own.
+
+        No path may leave a group and come back, so `sampling` ends before its first long step.
+        """
+
+        def name(wildcards: Any) -> str | None:
+            site = ice.site_of(project, wildcards.site)
+            if work in _SAMPLING:
+                so_far = _SAMPLING[: _SAMPLING.index(work) + 1]
+                return "sampling" if all(_is_short(step, site) for step in so_far) else None
+            return "products" if work == "write_chronology" or _is_short(work, site) else None
+
+        return name
+
+    return group
+
+
+def _is_short(work: str, site: IceSite) -> bool:
+    return _ICE[work](site).seconds < _SHORT

@@ -9,7 +9,8 @@
 
 Named inputs and outputs, settings and `threads` become the function's keyword arguments; unnamed
 inputs are only dependencies. The job reruns when a setting, the content of a table named in the
-settings, or any code that the module imports changes.
+settings, or any code that the module imports changes. Further keywords of `step` are arguments
+that cannot affect the result, and rerun nothing.
 """
 
 import json
@@ -22,21 +23,19 @@ from pydantic_core import to_json
 
 from agescale.pipeline.project import Project
 from agescale.pipeline.refusal import plainly
+from agescale.pipeline.tether import PREFIX
 from agescale.sources import code_fingerprint
 
 PYTHON = shlex.quote(sys.executable)
-STEP = "{PYTHON} -m agescale.pipeline.job {params.call:q} {params.files:q} {log:q}"
+STEP = PREFIX + " {PYTHON} -m agescale.pipeline.job {params.call:q} {params.files:q} {log:q}"
 Wildcards = Any
-
-
-def _files(wildcards: Wildcards, input: Any, output: Any, threads: int) -> str:
-    named = {**dict(input.items()), **dict(output.items())}
-    return json.dumps({**named, "threads": threads}, default=str)
 
 
 def step_for(project: Project) -> Callable[..., dict[str, Any]]:
     def step(
-        function: str, settings: Callable[[Wildcards], Mapping[str, Any]] = lambda _: {}
+        function: str,
+        settings: Callable[[Wildcards], Mapping[str, Any]] = lambda _: {},
+        **unwatched: Any,
     ) -> dict[str, Any]:
         def call(wildcards: Wildcards) -> str:
             given = dict(settings(wildcards))
@@ -50,6 +49,10 @@ def step_for(project: Project) -> Callable[..., dict[str, Any]]:
             return to_json(description, by_alias=True).decode().replace("<", "\\u003c")
 
         # Snakemake does not watch a parameter that is derived from files or threads: keep it apart.
-        return {"call": plainly(call), "files": _files}
+        def files(wildcards: Wildcards, input: Any, output: Any, threads: int) -> str:
+            named = {**dict(input.items()), **dict(output.items()), **unwatched}
+            return json.dumps({**named, "threads": threads}, default=str)
+
+        return {"call": plainly(call), "files": files}
 
     return step
