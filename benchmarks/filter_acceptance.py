@@ -1,7 +1,4 @@
-"""How much the MCMC filter's acceptance owes to the luck of one simulated plankton season.
-
-python benchmarks/filter_acceptance.py
-"""
+"""How much the MCMC filter's acceptance owes to the luck of one simulated plankton season."""
 
 import numpy as np
 

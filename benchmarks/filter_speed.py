@@ -1,7 +1,4 @@
-"""What a member costs in each ensemble filter, on the simulated plankton.
-
-python benchmarks/filter_speed.py
-"""
+"""What a member costs in each ensemble filter, on the simulated plankton."""
 
 import time
 

@@ -1,15 +1,16 @@
 """Time and memory of the target `filter_study`, run from nothing with its default settings.
 
-    python benchmarks/filter_study.py EMPTY_FOLDER [CORES]
+    python -m benchmarks.filter_study [EMPTY_FOLDER]
 
-It uses the repository's config.yaml, and compiles the kernels afresh. A comparison's line leaves
-out its worker processes; the totals have them. Memory is sampled four times a second.
+It runs on 2 cores with the repository's config.yaml, and compiles the kernels afresh. The results
+are kept if a folder is named. The total memory is sampled four times a second.
 """
 
 import os
 import re
 import resource
 import sys
+import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -21,11 +22,11 @@ from agescale.sources import bundled
 COST = re.compile(r"finished: ([\d.]+) s elapsed, ([\d.]+) s CPU, (\d+) MB")
 
 
-def main(folder: Path, cores: int) -> None:
+def measure(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     if any(folder.iterdir()):
         sys.exit(f"{folder} is not empty.")
-    command = [sys.executable, "-m", "snakemake", "filter_study", "--cores", str(cores)]
+    command = [sys.executable, "-m", "snakemake", "filter_study", "--cores", "2"]
     command += ["-s", str(bundled("workflow/Snakefile")), "-d", str(folder)]
     command += ["--configfile", str(bundled("config.yaml"))]
     started = time.monotonic()
@@ -50,4 +51,5 @@ def main(folder: Path, cores: int) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]).resolve(), int(sys.argv[2]) if sys.argv[2:] else 2)
+    with tempfile.TemporaryDirectory() as scratch:
+        measure(Path(sys.argv[1] if sys.argv[1:] else scratch).resolve())

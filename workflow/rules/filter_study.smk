@@ -34,8 +34,7 @@ rule run_filter_reference:
         case=any_of(filters.WITH_REFERENCE),
     priority: 1  # the longest single jobs, and the comparisons wait for them
     resources:
-        mem_mb=1000,
-        runtime=30,
+        **needs("filter_reference"),
     params:
         **step(
             "agescale.studies.filters.steps:write_reference",
@@ -58,8 +57,7 @@ rule compare_filters:
         case=any_of(filters.WITH_REFERENCE),
     threads: 8
     resources:
-        mem_mb=2000,
-        runtime=30,
+        **needs("filter_comparison"),
     params:
         **step(
             "agescale.studies.filters.steps:write_comparison",
@@ -74,6 +72,8 @@ rule compare_filters_with_kalman:
         out="results/studies/filter_study/simulated_linear/comparison.nc",
     log:
         "logs/studies/filter_study/simulated_linear/comparison.log",
+    resources:
+        **needs("filter_comparison"),
     params:
         **step(
             "agescale.studies.filters.steps:write_linear_comparison",
