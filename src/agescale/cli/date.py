@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
 from agescale.cli.common import add_chronology, add_command, add_output, require_free, warn
-from agescale.cli.read import SAMPLE_KEYS, add_table_options, table_from, with_flags
+from agescale.cli.read import SAMPLE_KEYS, add_table_options, naming_flags, table_from, with_flags
 from agescale.errors import InputError
 
 if TYPE_CHECKING:
@@ -74,13 +74,9 @@ def date(arguments: argparse.Namespace) -> None:
         if out.suffix.lower() in (".xls", ".ods"):
             raise InputError("This format is not written.", "End the name in .xlsx or .csv.", out)
     spec = table_from(arguments, SampleTable, arguments.samples)
-    with Chronology(arguments.chronology) as chronology:
-        try:
-            blank = arguments.outside == "blank"
-            samples = DatedSamples(chronology, spec, arguments.gas, blank, arguments.prefix)
-        except InputError as error:
-            cause, remedy = with_flags(error.cause), with_flags(error.remedy)
-            raise InputError(cause, remedy, error.file, error.row) from None
+    with Chronology(arguments.chronology) as chronology, naming_flags():
+        blank = arguments.outside == "blank"
+        samples = DatedSamples(chronology, spec, arguments.gas, blank, arguments.prefix)
     for sentence in samples.table.understood:
         print(with_flags(sentence), file=sys.stderr)
     for caution in chronology.cautions:

@@ -3,7 +3,8 @@
 import argparse
 import re
 import sys
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -119,12 +120,8 @@ def run(args: argparse.Namespace) -> None:
 
     model_name, reader_name, printed = KINDS[args.kind]
     spec = table_from(args, getattr(tables, model_name), args.file)
-    try:
+    with naming_flags():
         record = getattr(records, reader_name)(spec)
-    except InputError as error:
-        raise InputError(
-            with_flags(error.cause), with_flags(error.remedy), error.file, error.row
-        ) from None
     if record.frame.empty:
         raise InputError("The table has no rows.", "Check that this is the right file.", args.file)
     for sentence in record.source.understood:
@@ -142,6 +139,16 @@ def run(args: argparse.Namespace) -> None:
 def with_flags(text: str) -> str:
     """A message with each key that it names followed by the option that sets it."""
     return re.sub(r"`(\w+)`", lambda m: f"{m[0]} ({_flag(m[1])})" if m[1] in KEYS else m[0], text)
+
+
+@contextmanager
+def naming_flags() -> Iterator[None]:
+    """Apply `with_flags` to any `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        cause, remedy = with_flags(error.cause), with_flags(error.remedy)
+        raise InputError(cause, remedy, error.file, error.row) from None
 
 
 def _flag(key: str) -> str:

@@ -117,13 +117,13 @@ def _nowcasts(
     model: Model, observations: Array, method: Filter, size: int, rng: Generator
 ) -> Iterator[Nowcast]:
     members = _checked(model.initial(size, rng), (size, None), "initial", 0)
-    has_data = ~np.isnan(observations).all(axis=1)
     for step, observation in enumerate(observations):
+        has_data = not np.isnan(observation).all()
         if step > 0:
-            if method == "mcmc" and has_data[step]:  # Eq. 8: each candidate has a random parent
+            if method == "mcmc" and has_data:  # Eq. 8: each candidate has a random parent
                 members = _select(members, rng.integers(size, size=size))
             members = _advance(model, members, step, rng)
-        if not has_data[step]:
+        if not has_data:
             nowcast = Nowcast(step, members)
         elif method == "enkf":
             nowcast = _shifted(model, members, step, observation, rng)
@@ -192,7 +192,7 @@ def _select(members: Array, chosen: NDArray[np.int64]) -> Array:
 def _as_rows(observations: ArrayLike) -> Array:
     remedy = "Give numbers of shape (step, component), with NaN where one is missing."
     try:
-        rows = np.array(np.ma.asarray(observations, dtype=float).filled(np.nan))
+        rows: Array = np.array(np.ma.asarray(observations, dtype=float).filled(np.nan))
     except (TypeError, ValueError):
         raise InputError("The observations are not an array of numbers.", remedy) from None
     if rows.ndim not in (1, 2) or rows.size == 0:

@@ -1,11 +1,6 @@
 """All of a site's figures. The numbers in their names are those of Nakano et al. (2016)."""
 
-import multiprocessing
-import os
-import sys
-import threading
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -18,6 +13,7 @@ from agescale.plots.index import Entry, Index, Topic, write_index
 from agescale.plots.previous import remember
 from agescale.plots.results import SiteFiles, SiteResults, read_site
 from agescale.plots.style import save_figure
+from agescale.processes import map_in_processes
 
 Draw = Callable[[SiteResults], Drawing | None]
 
@@ -69,25 +65,9 @@ class _Task:
         return Entry(name=name, title=drawing.title, caption=caption, topic=topic)
 
 
-def _end_with_parent() -> None:
-    """Or a worker would wait for ever after its job was killed."""
-
-    def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
-
-
 def _draw_all(task: _Task, names: list[str], processes: int) -> list[Entry | None]:
-    if processes == 1:
-        return [task(name) for name in names]
-    # Forked workers share the import of Matplotlib, which separate jobs would each pay for.
-    context = multiprocessing.get_context("fork" if sys.platform == "linux" else None)
     slow_first = sorted(names, key=lambda name: "traces" not in name and "parameters" not in name)
-    with ProcessPoolExecutor(processes, context, _end_with_parent) as pool:
-        entries = dict(zip(slow_first, pool.map(task, slow_first), strict=True))
+    entries = dict(zip(slow_first, map_in_processes(task, slow_first, processes), strict=True))
     return [entries[name] for name in names]
 
 

@@ -145,8 +145,8 @@ def tie_marks(axes: Axes, run: Run, scale: Scale, from_median: bool) -> str:
     return sentence
 
 
-def legend(figure: Figure) -> None:
-    """Above the panels, where it hides no data; each label once."""
+def legend(figure: Figure, below: bool = False) -> None:
+    """Outside the panels, where it hides no data; each label once."""
     entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
@@ -156,7 +156,8 @@ def legend(figure: Figure) -> None:
         return
     one_row = sum(widths) <= _LEGEND_CHARACTERS
     columns = len(widths) if one_row else max(_LEGEND_CHARACTERS // max(widths), 1)
-    figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns)
+    place: Any = f"outside {'lower' if below else 'upper'} center"
+    figure.legend(entries.values(), entries, loc=place, ncols=columns)
 
 
 def wrapped(text: str, width: int) -> str:

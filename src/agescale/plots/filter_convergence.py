@@ -7,8 +7,10 @@ import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
-from agescale.plots.filter_labels import FILTER_NAMES, sentence, state_name
+from agescale.plots.elements import legend
+from agescale.plots.filter_labels import FILTER_NAMES, state_name
 from agescale.plots.style import COLOURS, PAGE_WIDTH, new_figure
+from agescale.plots.wording import capital
 
 _STYLES: dict[str, dict[str, Any]] = {
     "mcmc": {"color": COLOURS["red"], "marker": "o"},
@@ -26,7 +28,8 @@ def divergence(data: xr.Dataset) -> Figure:
         _curves(panel, values.mean("repeat"), values, exponent=-1)
         panel.set(title=state_name(data, state), xlabel="Ensemble size")
     axes[0].set_ylabel("Kullback–Leibler divergence (nats)")
-    return _with_legend(figure)
+    legend(figure, below=True)
+    return figure
 
 
 def moments(data: xr.Dataset) -> Figure:
@@ -41,14 +44,9 @@ def moments(data: xr.Dataset) -> Figure:
         if row == len(names) - 1:
             panel.set_xlabel("Ensemble size")
         if column == 0:
-            panel.set_ylabel(sentence(names[row]))
+            panel.set_ylabel(capital(names[row]))
     figure.supylabel("Root-mean-square error", fontsize="medium")
-    return _with_legend(figure)
-
-
-def _with_legend(figure: Figure) -> Figure:
-    handles = figure.axes[0].get_legend_handles_labels()
-    figure.legend(*handles, loc="outside lower center", ncols=5)
+    legend(figure, below=True)
     return figure
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from agescale.plots.elements import legend
 from agescale.plots.filter_labels import axis_label, state_name
 from agescale.plots.style import COLOURS, PAGE_WIDTH, new_figure
 
@@ -58,5 +59,5 @@ def information(data: xr.Dataset) -> Figure:
             panel.plot(values[values.dims[0]], values.sel(pair=pair), label=label)
         panel.set(title=title, ylabel="Mutual information (nats)", ylim=(0, None))
     axes[-1].set_xlabel(axis_label(data.day))
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    legend(figure, below=True)
     return figure

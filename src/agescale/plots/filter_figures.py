@@ -6,9 +6,10 @@ from agescale.config.figures import Figures
 from agescale.io.netcdf import open_result
 from agescale.plots.filter_convergence import divergence, moments
 from agescale.plots.filter_dependence import densities, information
-from agescale.plots.filter_labels import FILTER_NAMES, sentence
+from agescale.plots.filter_labels import FILTER_NAMES
 from agescale.plots.filter_nowcasts import acceptance, nowcasts, shape
 from agescale.plots.style import save_figure
+from agescale.plots.wording import capital
 
 
 def draw_figures(
@@ -26,5 +27,5 @@ def draw_figures(
             drawings += [(drawing, data, run) for drawing in (densities, information)]
     for drawing, source, remark in drawings:
         figure = drawing(source)
-        figure.suptitle(f"{sentence(provenance.site)} ({remark})", fontsize=10)
+        figure.suptitle(f"{capital(provenance.site)} ({remark})", fontsize=10)
         save_figure(figure, out / drawing.__name__, settings, provenance.simulated)

@@ -2,6 +2,8 @@
 
 import xarray as xr
 
+from agescale.plots.wording import capital
+
 FILTER_NAMES = {
     "mcmc": "MCMC",
     "sir": "SIR",
@@ -10,14 +12,10 @@ FILTER_NAMES = {
 }
 
 
-def sentence(text: str) -> str:
-    return text if text.startswith("ln ") else text[0].upper() + text[1:]
-
-
 def state_name(data: xr.Dataset, state: str) -> str:
-    return sentence(data.state_long_name.sel(state=state).item())
+    return capital(data.state_long_name.sel(state=state).item())
 
 
 def axis_label(coordinate: xr.DataArray) -> str:
     units = coordinate.attrs["units"]
-    return sentence(coordinate.attrs["long_name"]) + ("" if units == "day" else f" ({units})")
+    return capital(coordinate.attrs["long_name"]) + ("" if units == "day" else f" ({units})")

@@ -6,8 +6,10 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from agescale.plots.filter_labels import axis_label, sentence, state_name
+from agescale.plots.elements import legend
+from agescale.plots.filter_labels import axis_label, state_name
 from agescale.plots.style import COLOURS, PAGE_WIDTH, new_figure
+from agescale.plots.wording import capital
 
 
 def nowcasts(data: xr.Dataset) -> Figure:
@@ -39,7 +41,7 @@ def nowcasts(data: xr.Dataset) -> Figure:
         units = data.state_units.sel(state=state).item()
         panel.set_ylabel(name if units == "1" else f"{name}\n({units})")
     axes[-1].set_xlabel(axis_label(axis))
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    legend(figure, below=True)
     return figure
 
 
@@ -54,7 +56,7 @@ def acceptance(data: xr.Dataset) -> Figure:
         panel.plot(seen, data.acceptance, color=COLOURS["red"], label="Acceptance", **style)
         panel.axhline(median, color=COLOURS["red"], ls="--", label=f"Its median, {median:.2f}")
     panel.set(xlabel=axis_label(seen), ylabel="Share", ylim=(0, 1.02))
-    figure.legend(loc="outside lower center", ncols=3)
+    legend(figure, below=True)
     return figure
 
 
@@ -66,7 +68,7 @@ def shape(data: xr.Dataset) -> Figure:
         for state in data.state.to_numpy():
             values = data.nowcast_moment.sel(moment=moment, state=state)
             panel.plot(axis, values, lw=0.9, label=state_name(data, state))
-        panel.set_ylabel(sentence(moment))
+        panel.set_ylabel(capital(moment))
     axes[-1].set_xlabel(axis_label(axis))
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
+    legend(figure, below=True)
     return figure

@@ -45,6 +45,9 @@ class Case:
         scored[self.scored] = True
         return scored
 
+    def has_data(self) -> np.ndarray:
+        return np.asarray(~np.isnan(self.observations).all(axis=1))
+
     def write(self, path: Path, data: xr.Dataset, title: str, seed: int, **settings: Any) -> None:
         provenance = Provenance(
             site=self.title,

@@ -1,6 +1,5 @@
 """The distance of each filter from a reference, against ensemble size (Dowd 2007, section 3.4)."""
 
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from itertools import product
 
@@ -10,6 +9,7 @@ import xarray as xr
 from agescale.inference.ensemble import FILTERS, Array, Filter, run_filter
 from agescale.inference.progress import Progress
 from agescale.inference.streams import stream
+from agescale.processes import map_in_processes
 from agescale.studies.filters import statistics
 from agescale.studies.filters.case import Case, described, labels
 
@@ -27,16 +27,17 @@ def compare(
     case: Case, reference: xr.Dataset, sizes: list[int], repeats: int, seed: int, processes: int = 1
 ) -> xr.Dataset:
     """Scores on (filter, size, repeat), each an average over the scored steps."""
-    exact = [reference[name].to_numpy() for name in ("nowcast_moment", "bin_limit", "bin_count")]
-    score = partial(_score, case, seed, *exact)
+    moments, limits, counts = (
+        reference[name].to_numpy() for name in ("nowcast_moment", "bin_limit", "bin_count")
+    )
+    score = partial(_score, case, seed, moments, limits, counts)
     plan = list(product(range(repeats), FILTERS, sizes))
     progress = Progress("comparison", len(plan))
     runs = []
-    # Processes, since small ensembles spend their time in the interpreter. None starts unless used.
-    with ProcessPoolExecutor(processes) as pool:
-        for run in pool.map(score, plan) if processes > 1 else map(score, plan):
-            runs.append(run)
-            progress(len(runs))
+    # Not threads, since small ensembles spend their time in the interpreter.
+    for run in map_in_processes(score, plan, processes):
+        runs.append(run)
+        progress(len(runs))
 
     variables = {}
     for name, (dimensions, meaning, units) in _SCORES.items():
@@ -64,7 +65,7 @@ def _score(
 ) -> dict[str, Array]:
     repeat, method, size = run
     rng = stream(seed, "filter study", case.name, method, size, repeat)
-    scored, has_data = case.is_scored(), ~np.isnan(case.observations).all(axis=1)
+    scored, has_data = case.is_scored(), case.has_data()
     moments, diagnostics = [], []
     counts: list[Array] = []
     for nowcast in run_filter(case.model, case.observations, method=method, size=size, rng=rng):

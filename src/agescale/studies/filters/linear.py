@@ -91,7 +91,8 @@ def exact_reference(case: Case) -> xr.Dataset:
     mean, covariance, _ = kalman_filter(case.observations)
     variance = covariance.diagonal(axis1=1, axis2=2)
     moments = np.stack([mean, variance, np.zeros_like(mean), np.full_like(mean, 3.0)], axis=1)
-    edges = np.linspace(*ndtri(statistics.BINNED_RANGE), statistics.BINS + 1)
+    low, high = ndtri(statistics.BINNED_RANGE)
+    edges = np.linspace(low, high, statistics.BINS + 1)
     limits = mean[:, None] + edges[[0, -1], None] * np.sqrt(variance)[:, None]
     counts = 1e12 * np.diff([0, *ndtr(edges), 1]) * np.ones_like(mean)[..., None]
     variables = {

@@ -38,7 +38,7 @@ def run_reference(
         progress(nowcast.step)
 
     axis, seen = case.axis.name, f"observation_{case.axis.name}"
-    has_data = ~np.isnan(case.observations).all(axis=1)
+    has_data = case.has_data()
     limits, bands = np.split(np.array(quantiles), [2], axis=1)
     variables = {
         "nowcast_quantile": described((axis, "quantile", "state"), bands, "nowcast"),
