@@ -11,6 +11,8 @@ rule solve_variational:
     wildcard_constraints:
         site=project.sites_of("variational"),
     threads: 8
+    resources:
+        **needs("solve_variational"),
     params:
         **step(
             "agescale.variational.solve:solve_sites",
@@ -26,10 +28,14 @@ rule write_variational_chronology:
     output:
         chronology="results/{site}/full/chronology.nc",
         diagnostics="results/{site}/full/diagnostics.json",
+        section="results/{site}/variational/section.json",
+        residuals="results/{site}/variational/residuals.csv",
     log:
         "logs/{site}/full/write_variational_chronology.log",
     wildcard_constraints:
         site=variational.sites_with(project, output_txt=False),
+    resources:
+        **needs("variational_members"),
     params:
         **step(
             "agescale.variational.outputs:write_site",
@@ -43,34 +49,11 @@ use rule write_variational_chronology as write_paleochrono_chronology with:
     output:
         chronology="results/{site}/full/chronology.nc",
         diagnostics="results/{site}/full/diagnostics.json",
+        section="results/{site}/variational/section.json",
+        residuals="results/{site}/variational/residuals.csv",
         table="results/{site}/output.txt",
     wildcard_constraints:
         site=variational.sites_with(project, output_txt=True),
-
-
-rule describe_variational:
-    input:
-        chronology="results/{site}/full/chronology.nc",
-        diagnostics="results/{site}/full/diagnostics.json",
-    output:
-        expand(
-            "results/{{site}}/variational/{figure}.{kind}",
-            figure=["corrections", "gaussian_check"],
-            kind=["png", "pdf"],
-        ),
-        out="results/{site}/variational/section.json",
-        residuals="results/{site}/variational/residuals.csv",
-    log:
-        "logs/{site}/describe_variational.log",
-    wildcard_constraints:
-        site=project.sites_of("variational"),
-    params:
-        **step(
-            "agescale.variational.section:write_site_section",
-            lambda w: {"settings": project.config.figures},
-        ),
-    shell:
-        STEP
 
 
 rule derive_edc_markers:

@@ -1,13 +1,15 @@
 """The four figures of Lemieux-Dudon et al. (2009), and the two methods side by side."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from agescale.plots.elements import legend, shade
 from agescale.plots.style import COLOURS, PAGE_WIDTH, new_figure
-from agescale.plots.variational import Profiles
 
+Profiles = Mapping[str, np.ndarray]  # the variables of a chronology
 ZOOM = 2700.0  # m
 KYR = 1e-3
 _MARKS = {"color": "black", "markersize": 3, "elinewidth": 0.6, "fillstyle": "none", "zorder": 4}

@@ -6,7 +6,6 @@ The paper's background is a flow model that was tuned to the same markers. This 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from agescale.config.variational import Flow
 from agescale.flow import thinning
@@ -67,6 +66,8 @@ class FlowBackground:
         fixed, free = given.model_dump(exclude_none=True), self.free(given)
         if not free:
             return fixed
+        from scipy.optimize import least_squares  # slow to import, and few sites need it
+
         start, low, high, width = np.array([_GUESSES[name] for name in free]).T
         sigma = np.hypot(known.sigma, _MODEL_ERROR * known.years)
         solid = np.diff(self.depth) * self.density

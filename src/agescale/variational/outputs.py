@@ -11,9 +11,10 @@ from agescale.io.chronology import write_chronology
 from agescale.io.files import write_text
 from agescale.io.provenance import AGE_DATUM
 from agescale.variational.core import Scenario, at_edges, profiles
-from agescale.variational.findings import Residual, agreement, shift_and_spread
+from agescale.variational.findings import Residual, agreement, limits, shift_and_spread
 from agescale.variational.grids import Array
 from agescale.variational.paleochrono_output import write_output
+from agescale.variational.section import write_residuals, write_site_section
 from agescale.variational.solution import SiteSolution, load_solution
 
 _MEMBERS = ("age", "accumulation", "thinning", "gas_age")
@@ -29,7 +30,13 @@ _QUANTITIES = {
 
 
 def write_site(
-    solution: Path, index: int, chronology: Path, diagnostics: Path, table: Path | None = None
+    solution: Path,
+    index: int,
+    chronology: Path,
+    diagnostics: Path,
+    section: Path,
+    residuals: Path,
+    table: Path | None = None,
 ) -> None:
     """`table` is the output.txt of a site with a `paleochrono` block."""
     site = load_solution(solution, index)
@@ -38,14 +45,17 @@ def write_site(
     core, found = site.core, site.diagnostics
     variables = _profiles(site)
     mode, members = profiles(core, site.mode), list(_batches(site))
+    tolerances = limits(found.sample_size)
     for name in (name for name in ("age", "gas_age") if name in mode):
         rows = np.concatenate([batch[name] for batch in members])
         shift, spread = shift_and_spread(rows, mode[name], site.sd[name], site.weights)
         if np.isfinite(shift).any():
             found.agreements.append(agreement(name, core.depth, shift, spread, found.sample_size))
         what = name.replace("_", " ")
-        variables[f"{name}_shift"] = _variable(shift, f"median {what} minus mode, in σ", "1")
-        variables[f"{name}_spread"] = _variable(spread, f"half the 68% range of {what}, in σ", "1")
+        meanings = {"shift": f"median {what} minus mode", "spread": f"half the 68% range of {what}"}
+        for kind, values, limit in zip(meanings, (shift, spread), tolerances, strict=True):
+            attributes = {"long_name": f"{meanings[kind]}, in σ", "units": "1", "tolerance": limit}
+            variables[f"{name}_{kind}"] = values, attributes
     write_chronology(
         chronology,
         core.depth,
@@ -56,6 +66,8 @@ def write_site(
         profiles=variables,
     )
     write_text(diagnostics, found.model_dump_json() + "\n")
+    write_residuals(residuals, found.residuals, site.provenance.simulated)
+    write_site_section(found, chronology, section)
 
 
 def _batches(site: SiteSolution, size: int = 16) -> Iterator[dict[str, Array]]:

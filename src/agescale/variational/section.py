@@ -6,50 +6,25 @@ from pathlib import Path
 
 import numpy as np
 
-from agescale.config.figures import Figures
 from agescale.io.files import atomic
-from agescale.io.netcdf import open_raw
-from agescale.plots import variational as plots
-from agescale.plots.style import save_figure
-from agescale.report.section import Picture, Section, TextTable, checksums, write_section
-from agescale.variational.findings import Diagnostics, Residual, limits, read_diagnostics
+from agescale.report.section import Section, TextTable, checksums, write_section
+from agescale.variational.findings import Diagnostics, Residual
 
 AGREEMENT = 0.95  # of the depths
 _MOST_ROWS = 30
 _UNITS = {"delta_depths": "m", "thinning_markers": ""}
 
 
-def write_site_section(
-    chronology: Path, diagnostics: Path, settings: Figures, out: Path, residuals: Path
-) -> None:
-    found, data = read_diagnostics(diagnostics), plots.read_profiles(chronology)
-    file, provenance = open_raw(chronology)
-    file.close()
-    warning = "NOT CONVERGED" if provenance.verdict and not provenance.verdict.converged else ""
-    drawings = {
-        "corrections": (
-            plots.corrections(data),
-            "The corrections to the background, with their σ before and after the observations.",
-        ),
-        "gaussian_check": (
-            plots.gaussian_check(data, *limits(found.sample_size)),
-            f"The {'weighted' if found.weighted else 'unweighted'} members against the optimum and "
-            "its σ. The grey bands allow for the Monte Carlo error.",
-        ),
-    }
-    for name, (figure, _) in drawings.items():
-        save_figure(figure, out.parent / name, settings, provenance.simulated, warning)
-    _write_residuals(residuals, found.residuals, provenance.simulated)
+def write_site_section(found: Diagnostics, chronology: Path, out: Path) -> None:
     verdict, good = _verdict(found)
     tables = [_agreements(found), _fit(found), _outliers(found), _inversions(found)]
     section = Section(
-        "Corrections, outliers and the Gaussian approximation",
+        "Fit, outliers and the Gaussian approximation",
         verdict,
         good,
         _paragraphs(found),
         [table for table in tables if table.rows],
-        [Picture(f"{name}.png", caption) for name, (_, caption) in drawings.items()],
-        checksums(chronology.parents[1], [chronology]),
+        based_on=checksums(chronology.parents[1], [chronology]),
     )
     write_section(out, section)
 
@@ -148,25 +123,12 @@ def _cut(count: int) -> str:
     return f" ({_MOST_ROWS} of {count})" if count > _MOST_ROWS else ""
 
 
-def _write_residuals(path: Path, residuals: list[Residual], simulated: bool) -> None:
-    header = [
-        "kind",
-        "file",
-        "row",
-        "label",
-        "site1",
-        "depth1",
-        "site2",
-        "depth2",
-        "observed",
-        "sigma",
-        "optimum",
-        "z",
-    ]
+def write_residuals(path: Path, residuals: list[Residual], simulated: bool) -> None:
+    header = "kind,file,row,label,site1,depth1,site2,depth2,observed,sigma,optimum,z"
     with atomic(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
         file.write("# SIMULATED DATA\n" * simulated)
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(header)
+        writer.writerow(header.split(","))
         for each in residuals:
             places = [cell for place in [*each.depths, ("", "")][:2] for cell in place]
             numbers = (each.observed, each.sigma, each.modelled, each.z)

@@ -6,16 +6,23 @@ import numpy as np
 
 from agescale.config.figures import Figures
 from agescale.io.files import write_text
+from agescale.io.netcdf import open_raw
 from agescale.plots import variational_edc as plots
 from agescale.plots.style import save_figure
-from agescale.plots.variational import Profiles, read_profiles
 from agescale.report.section import Picture, Section, TextTable, checksums, write_section
 from agescale.variational.findings import read_diagnostics
 
 DEPTHS = (1000, 2250, 3000)
 
 
-def _ages(data: Profiles) -> list[str]:
+def read_profiles(chronology: Path) -> plots.Profiles:
+    """All but the members."""
+    file, _ = open_raw(chronology)
+    with file:
+        return {name: v[:] for name, v in file.variables.items() if "member" not in v.dimensions}
+
+
+def _ages(data: plots.Profiles) -> list[str]:
     age, sd = (np.interp(DEPTHS, data["depth"], data[name]) for name in ("age_mode", "age_sd"))
     return [f"{value:,.0f} ± {sigma:,.0f}" for value, sigma in zip(age, sd, strict=True)]
 
@@ -43,7 +50,8 @@ def paper_section(
         ),
         (
             plots.thinning_corrections(
-                dict(zip(lengths, marked, strict=True)), {n: table[n] for n in table.dtype.names}
+                dict(zip(lengths, marked, strict=True)),
+                {n: table[n] for n in table.dtype.names or ()},
             ),
             "The second sensitivity experiment: thinning markers from Δdepth, besides the ages.",
         ),
