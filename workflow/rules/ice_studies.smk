@@ -193,6 +193,8 @@ rule rank_simulated_cores:
         "logs/studies/calibration/ranks_{batch}.log",
     wildcard_constraints:
         batch=r"\d+",
+    resources:
+        **needs("calibration"),
     params:
         **step("agescale.studies.ice.calibration:rank_cores", studies.ranks),
     shell:
