@@ -1,6 +1,5 @@
 from agescale.pipeline import sediment, sediment_targets
 
-plainly = getattr(lifecycle, "plainly", lambda function: function)
 SEDIMENT_SITES = project.sites_of("sediment")
 
 
@@ -34,6 +33,8 @@ rule fit_sediment:
         model="forced|unforced",
         number=r"\d+",
     threads: 4
+    resources:
+        **needs("fit_sediment"),
     params:
         **step(
             "agescale.sediment.fit:fit_core",
@@ -66,6 +67,8 @@ rule write_sediment_results:
     wildcard_constraints:
         site=SEDIMENT_SITES,
         run="full|forced|unforced",
+    resources:
+        **needs("sediment_members"),
     params:
         **step(
             "agescale.sediment.outputs:write_results",
@@ -155,7 +158,7 @@ rule summarise_sediment_study:
     output:
         out="results/studies/sediment/summary.txt",
     log:
-        "logs/studies/sediment/summarise_sediment_targets.log",
+        "logs/studies/sediment/summarise_sediment_study.log",
     params:
         **step(
             "agescale.plots.sediment_summary:write_summary",

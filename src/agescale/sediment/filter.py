@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from agescale.inference.jit import inline, kernel
 from agescale.inference.lane_math import exp, log, maximum, minimum, total
-from agescale.inference.lane_random import lane_keys, normal_pair, uniform
+from agescale.inference.lane_random import lane_keys, normal_pair, random_bits, uniform
 from agescale.inference.lanes import (
     WIDTH,
     Lanes,
@@ -29,7 +29,7 @@ from agescale.inference.resampling import systematic
 from agescale.sediment.forcing import PIECE, STEP, Floats
 from agescale.sediment.guide import Guide, log_favour
 from agescale.sediment.levels import Levels
-from agescale.sediment.model import ICE_RANGE, LOG_2PI, SWITCH_RANGE, decompacted
+from agescale.sediment.model import ICE_RANGE, LOG_2PI, SWITCH_RANGE, H, decompacted
 from agescale.sediment.parameters import (
     ETA,
     GAMMA_P,
@@ -40,12 +40,13 @@ from agescale.sediment.parameters import (
     SIGMA_S,
     SIGMA_Y,
 )
-from agescale.sediment.proposals import Singles, cross, log_passages, propose_duration
+from agescale.sediment.proposals import Singles, cross, fill_noise, log_passages, propose_duration
 
 # The rows of a filter's state. OUTLOOK is the log factor that anticipates the levels above.
 AGE, ICE, SWITCH, OUTLOOK, WEIGHT, PARENT = range(6)
 ROWS = 6
 _DEAD = np.float32(-1e30)
+_POOL = 4  # normals drawn at a level, for each particle
 Indices = NDArray[np.int32]
 
 
@@ -143,6 +144,14 @@ def _expected_years(theta: Floats, levels: Levels, m: int, ages: Singles) -> flo
 
 
 @inline
+def _pool_size(particles: int, steps: int) -> int:
+    size = 2 * WIDTH
+    while size < max(_POOL * particles, 2 * steps):
+        size *= 2
+    return size
+
+
+@inline
 def _rise(
     theta: Floats,
     levels: Levels,
@@ -162,7 +171,7 @@ def _rise(
     shift, widening = guide[m]["shift"], math.exp(guide[m]["widening"])
     target, error = _reading(theta, levels, m)
     places = convert(lane_numbers(), np.float32) + lane(uniform(keys, 0), 2)
-    counter = ready = 0
+    size = 0
     for j in range(0, count, WIDTH):
         age = load(dealt, (AGE, j))
         if not math.isnan(levels[m]["fixed_age"]):
@@ -180,18 +189,14 @@ def _rise(
         longest = np.float32(0)
         for i in range(WIDTH):
             longest = max(longest, lane(years, i))
-        steps, turn = min(math.ceil(longest / STEP), len(noise)), j // WIDTH % 4
-        if turn == 0:
-            ready = 0
-        while ready < steps:
-            counter += 1
-            first, second = normal_pair(keys, counter)
-            store(noise, (ready, 0), first)
-            store(noise, (ready, 1), second)
-            ready += 1
+        steps = min(math.ceil(longest / STEP), forcing.shape[1] * PIECE)
+        if size < 2 * steps or j == 0:
+            size = _pool_size(count, steps)
+            fill_noise(keys, size, noise)
+        path = np.int64(lane(random_bits(keys, -1 - j), 0))
         ice, switch = load(dealt, (ICE, j)), load(dealt, (SWITCH, j))
         ice, switch, ratio = cross(
-            theta, forcing, age, ice, switch, years, steps, target, error, noise, turn
+            theta, forcing, age, ice, switch, years, steps, target, error, noise, size, path
         )
         store(state, (AGE, j), age - years)
         store(state, (ICE, j), ice)
@@ -258,7 +263,7 @@ def run_filters(
     gained = np.full(keys.shape, -np.inf)
     drawn = np.empty(count, np.int32)
     dealt = np.empty((WEIGHT, count), np.float32)
-    noise = np.empty((pieces * PIECE, 2, WIDTH), np.float32)
+    noise = np.empty(2 * _pool_size(count, pieces * PIECE) + WIDTH, np.float32)
     forcing = np.empty(orbit.shape[1:], np.float32)
     for n in range(len(thetas)):
         theta, state, so_far = thetas[n], states[n], 0.0
@@ -266,7 +271,7 @@ def run_filters(
             for piece in range(pieces):
                 push = np.float32(0)
                 for series in range(3):
-                    push += np.float32(theta[GAMMA_P + series]) * orbit[series, power, piece]
+                    push += np.float32(H * theta[GAMMA_P + series]) * orbit[series, power, piece]
                 forcing[power, piece] = push
         for i in range(keys.shape[1]):
             m, level_keys = first + i, lane_keys(keys[n, i])

@@ -65,7 +65,6 @@ def fit_core(
         np.array(sample.sequential_log_evidence),
         sample.history,
     ).save(out)
-    checkpoint.discard()
     log.info("ln evidence %.2f", log_mean(sample.closing_log_weights))
 
 

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from agescale.inference.jit import inline
 from agescale.inference.lane_math import log, maximum, minimum
-from agescale.inference.lanes import Lanes, convert, floor, gather, load, select, spread, sqrt
+from agescale.inference.lane_random import normal_pair
+from agescale.inference.lanes import WIDTH, Lanes, convert, gather, load, select, sqrt, store
 from agescale.sediment.forcing import PIECE, REACH, STEP, Floats
 from agescale.sediment.model import LOG_2PI, H, ice_drift, switch_drift
 from agescale.sediment.parameters import ALPHA, BETA_0, BETA_1, BETA_2, DELTA, SIGMA_1, SIGMA_2
@@ -49,6 +50,23 @@ def propose_duration(
 
 
 @inline
+def fill_noise(keys: Lanes, size: int, noise: Singles) -> None:
+    """Draw `size` normals, a power of two, for all the particles of one level to share.
+
+    Drawing them costs as much as using them. Each particle walks through the pool along a path
+    that meets no number twice, so its own noise is exactly that of the model. Their negatives
+    follow, which leaves the particles no common drift, and then one vector for the wrap-around.
+    """
+    for j in range(0, size, 2 * WIDTH):
+        first, second = normal_pair(keys, j + 1)
+        store(noise, j, first)
+        store(noise, j + WIDTH, second)
+        store(noise, size + j, -first)
+        store(noise, size + j + WIDTH, -second)
+    store(noise, 2 * size, load(noise, 0))
+
+
+@inline
 def cross(
     theta: Floats,
     forcing: Singles,
@@ -60,52 +78,46 @@ def cross(
     target: float,
     error: float,
     noise: Singles,
-    turn: int,
+    size: int,
+    path: int,
 ) -> tuple[Lanes, Lanes, Lanes]:
     """Euler steps over `years`, guided to ice volume `target`, which is read with variance `error`.
 
-    The guide is that of Golightly and Wilkinson (2008). Returns the state and the log of the
-    model's density over the guide's. `noise` holds pairs of normals on (step, pair, lane); they
-    are turned by `turn` right angles, so that four vectors can share them.
+    The guide is after Golightly and Wilkinson (2008). Returns the state and the log of the model's
+    density over the guide's. The random bits of `path` choose a walk through `noise`, from
+    `fill_noise`, whose `size` must be at least twice `steps`. Time is counted in steps here.
     """
     single = np.float32
-    b0, b1, b2 = single(theta[BETA_0]), single(theta[BETA_1]), single(theta[BETA_2])
-    delta, alpha = single(theta[DELTA]), single(theta[ALPHA])
-    sigma_1, sigma_2 = single(theta[SIGMA_1]), single(theta[SIGMA_2])
-    first, second = turn & 1, 1 - (turn & 1)
-    sign_1, sign_2 = single(1 - (turn & 2)), single(1 - ((turn + 1) & 2))
-    left = years * (H / STEP)
-    whole = floor(years * (1 / STEP))
-    root_full, root_last = spread(single(math.sqrt(H))), sqrt(maximum(left - H * whole, 0.0))
+    b0, b1, b2 = single(H * theta[BETA_0]), single(H * theta[BETA_1]), single(H * theta[BETA_2])
+    delta, alpha = single(H * theta[DELTA]), single(theta[ALPHA])
+    sigma_1, sigma_2 = single(math.sqrt(H) * theta[SIGMA_1]), single(math.sqrt(H) * theta[SIGMA_2])
+    wrap = 2 * size - 1
+    place, stride = path & wrap, (path >> 24) & wrap | 1
+    left = years * (1 / STEP)
     misfit = 0.0 * left
-    narrowing = 1.0 + misfit
     for start in range(0, steps, REACH):
         now = (age - STEP * start) * (1 / (PIECE * STEP))
         piece = convert(minimum(maximum(now, 0.0), forcing.shape[1] - 1), np.int32)
         since = (convert(piece, np.float32) + 1.0 - now) * PIECE
-        c0, c1 = gather(forcing[0], piece), gather(forcing[1], piece)
+        c0, c1 = gather(forcing[0], piece) + b0, gather(forcing[1], piece)
         c2, c3 = gather(forcing[2], piece), gather(forcing[3], piece)
         c4 = gather(forcing[4], piece)
-        for step in range(start, min(start + REACH, steps)):
-            # A lane that has arrived takes steps of no length.
-            root_h = select(whole > 0.0, root_full, select(whole == 0.0, root_last, 0.0))
-            h = root_h * root_h
+        for _ in range(min(REACH, steps - start)):
+            first, second = load(noise, place), load(noise, (place + stride) & wrap)
+            place = (place + 2 * stride) & wrap
+            h = minimum(left, 1.0)  # a lane that has arrived takes steps of no length
+            root_h = sqrt(h)
             push = c0 + since * (c1 + since * (c2 + since * (c3 + since * c4)))
-            drift = ice_drift(ice, switch, push, b0, b1, b2, delta)
+            drift = ice_drift(ice, switch, push, single(0), b1, b2, delta)
             switch += h * switch_drift(ice, switch, alpha, delta)
-            switch += root_h * (sigma_2 * sign_2) * load(noise, (step, second))
+            switch += root_h * sigma_2 * second
             # The straight line to the target is trusted less the further off that is.
-            square = left * left
-            size = sigma_1 * root_h
-            gain = size / (sigma_1 * sigma_1 * left + error + _DOUBT * square * square)
-            share = gain * size
-            kept = 1.0 - share * (0.5 + 0.3 * share)  # near √(1 − share); any width is exact
-            normal = sign_1 * load(noise, (step, first))
-            shock = gain * (target - ice - left * drift) + kept * normal
-            ice = (ice + h * drift) + size * shock
-            misfit += shock * shock - normal * normal
-            narrowing *= kept
+            square, scale = left * left, sigma_1 * root_h
+            gain = scale / (sigma_1 * sigma_1 * left + error + _DOUBT * H**4 * square * square)
+            pull = gain * (target - ice - left * drift)
+            shock = pull + first
+            ice = (ice + h * drift) + scale * shock
+            misfit += pull * (shock + first)
             left -= h
             since += 1.0
-            whole -= 1.0
-    return ice, switch, log(narrowing) - 0.5 * misfit
+    return ice, switch, -0.5 * misfit
