@@ -1,37 +1,36 @@
 """The sediment particle filter against a plain scalar numba version, on one thread.
 
-    python benchmarks/sediment_filter.py [MIRROR]
-
-With a mirror of the public data this uses SS01 and USS01 at their true parameters; without one, a
-simulated core. Times are CPU times, taken in turns.
+It uses the paper's synthetic cores SS01 and USS01 at their true parameters or, without the public
+data, a core simulated afresh.
+Times are CPU times, taken in turns.
 """
 
-import sys
 import time
 from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
 
 from agescale.inference.streams import draw_keys, stream
 from agescale.inference.weights import log_mean
-from agescale.sediment.forcing import Floats, Orbit, read_terms, simulated_orbit
+from agescale.pipeline import sediment
+from agescale.pipeline.project import Project
+from agescale.sediment.core import read_core
+from agescale.sediment.forcing import Floats, Orbit, simulated_orbit
 from agescale.sediment.guide import Guide
 from agescale.sediment.joint import JointModel
 from agescale.sediment.levels import Levels, make_levels
 from agescale.sediment.parameters import simulated_values
 from agescale.sediment.plain_filter import plain_log_likelihood, tabulated
 from agescale.sediment.simulate import simulate_core
+from agescale.sources import bundled
 
 PARTICLES, TURNS, FAST_RUNS = 1024, 20, 3
 
 
 def compare(name: str, levels: Levels, orbit: Orbit, theta: Floats) -> None:
     rng, oldest = stream(1, name), levels[0]["tie_age"] + 1e5
-    model, table = (
-        JointModel(levels, orbit.polynomials(0, oldest), {}, []),
-        tabulated(orbit, oldest),
-    )
+    model = JointModel(levels, orbit.polynomials(0, oldest), {}, [])
+    table = tabulated(orbit, oldest)
     guide = model.blank_guide()
     pilots = np.tile(theta, (32, 1))
     learned = model.learn(pilots, guide, 0, model.steps, model.blank_states(32, 256), rng)
@@ -65,19 +64,20 @@ def compare(name: str, levels: Levels, orbit: Orbit, theta: Floats) -> None:
         )
 
 
-def main(mirror: str = "") -> None:
-    if not mirror:
+def main() -> None:
+    project = Project.load(bundled("config.yaml"))
+    sediment.add_sites(project)
+    cores = {n: sediment.core_settings(project, f"studies/sediment/{n}") for n in ("SS01", "USS01")}
+    if project.available(cores):
+        for name, settings in cores.items():
+            core = read_core(**project.located(settings))
+            compare(name, core.levels, core.orbit, simulated_values(forced=name == "SS01"))
+    else:
         theta, orbit, depth = simulated_values(True), simulated_orbit(), np.arange(321) / 10
-        core = simulate_core(theta, orbit, depth, stream(1))
-        levels = make_levels(depth, core["d18O"], [32], core["true_age"][-1:], [2000])
-        return compare("A simulated core", levels, orbit, theta)
-    terms = (read_terms(Path(mirror, f"orbital/{n}.dat")) for n in ("precession", "obliquity"))
-    orbit = Orbit(*terms)
-    for name, reversal in (("SS01", 773_721), ("USS01", 763_149)):
-        rows = np.loadtxt(Path(mirror, f"sediment/Compacted{name}.txt"), skiprows=1)
-        levels = make_levels(rows[:, 0], rows[:, 4], [32], [reversal], [2000])
-        compare(name, levels, orbit, simulated_values(name == "SS01"))
+        table = simulate_core(theta, orbit, depth, stream(1))
+        levels = make_levels(depth, table["d18O"], [32], table["true_age"][-1:], [2000])
+        compare("A simulated core", levels, orbit, theta)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()

@@ -27,11 +27,28 @@ def test_forcing_check_values(berger):
     np.testing.assert_allclose(berger.at(list(expected)).T, list(expected.values()), atol=1e-6)
 
 
-def test_forcing_has_the_signs_of_the_full_solution(berger):
-    eccentricity, perihelion, tilt = 0.019419, np.radians(294.817), 24.2270  # 10 kyr ago
-    precession = -eccentricity * np.array([np.sin(perihelion), np.cos(perihelion)]) / 0.0186456
-    expected = [*precession, (tilt - 23.320556) * 3600 / 2462.22]
-    np.testing.assert_allclose(berger.at(10_000), expected, atol=0.1)
+def test_forcing_follows_the_full_solution_in_sign_and_size(berger, real_data):
+    lines = (real_data / "orbital/INSOL.IN").read_text().splitlines()[6:150]
+    terms = np.array([line.split()[1:4] for line in lines], float)
+    time = np.arange(0, -1_000_001, -500)
+
+    def series(rows):
+        amplitude, rate, phase = terms[rows].T
+        return np.exp(1j * np.radians(np.outer(time, rate) / 3600 + phase)) @ amplitude
+
+    tilt = 23.320556 + series(slice(19, 66)).real / 3600
+    equinox = 3.392506 + (50.439273 * time + series(slice(66, None)).imag) / 3600
+    orbit = series(slice(19)) * np.exp(1j * np.radians(equinox))  # e exp(iϖ)
+    checked = np.isin(time, [0, -10_000, -780_000])
+    np.testing.assert_allclose(abs(orbit[checked]), [0.016724, 0.019419, 0.024336], atol=1e-6)
+    np.testing.assert_allclose(
+        np.angle(orbit[checked], deg=True) % 360, [102.039, 294.817, 55.063], atol=1e-3
+    )
+    np.testing.assert_allclose(tilt[checked], [23.4463, 24.2270, 23.5466], atol=1e-4)
+
+    full = [-orbit.imag / 0.0186456, -orbit.real / 0.0186456, (tilt - 23.320556) * 3600 / 2462.22]
+    differences = np.sqrt(np.square(berger.at(-time) - full).mean(axis=1))
+    assert (differences < [0.06, 0.06, 0.003]).all()
 
 
 def test_polynomials_are_closer_to_the_orbit_than_a_table_every_century():

@@ -4,13 +4,15 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from agescale.config.sediment_priors import exponential, uniform
+from agescale.inference.smc2 import Sizes, smc2
 from agescale.inference.smc2_population import Population
-from agescale.inference.streams import draw_keys
+from agescale.inference.streams import draw_keys, stream
 from agescale.inference.weights import log_mean
 from agescale.sediment.forcing import Orbit, read_terms, simulated_orbit
 from agescale.sediment.joint import JointModel
 from agescale.sediment.levels import make_levels, with_fixed_ages
-from agescale.sediment.parameters import NAMES, simulated_values
+from agescale.sediment.parameters import NAMES, PSI, simulated_values
 from agescale.sediment.plain_filter import plain_log_likelihood, tabulated
 from agescale.sediment.simulate import simulate_core
 
@@ -29,7 +31,7 @@ def model_of(levels, orbit=ORBIT, oldest=3e5):
 
 def run(model, theta, runs, particles, guide=None, seed=0):
     keys = draw_keys(np.random.default_rng(seed), runs * model.steps).reshape(runs, -1)
-    thetas, states = np.tile(theta, (runs, 1)), model.blank_states(runs, particles)
+    thetas, states = theta * np.ones((runs, 1)), model.blank_states(runs, particles)
     guide = model.blank_guide() if guide is None else guide
     gained = model.advance(thetas, guide, 0, keys, np.full(keys.shape, -np.inf), states)
     return Population(thetas, thetas, states, keys, gained)
@@ -60,8 +62,9 @@ def simulated_levels(theta, depth, seed=2):
     return core, make_levels(depth, core["d18O"], depth[-1:], core["true_age"][-1:], [2000])
 
 
-@pytest.mark.parametrize("guided", [False, True])
-def test_fixed_ages_and_replicates_match_a_kalman_filter(guided):
+@pytest.mark.parametrize(("guided", "particles"), [(False, 64), (True, 64), (False, 16)])
+def test_fixed_ages_and_replicates_match_a_kalman_filter(guided, particles):
+    """With 16 particles, long gaps use up the pool of normals and it has to grow."""
     theta = parameters(beta_0=0.1, beta_1=0.8, beta_2=0, delta=0)
     core = simulate_core(theta, ORBIT, np.arange(25) / 8, np.random.default_rng(3), (0.2, 0))
     rows = np.r_[np.arange(25), 4, 4, 17]
@@ -83,7 +86,9 @@ def test_fixed_ages_and_replicates_match_a_kalman_filter(guided):
 
     model = model_of(levels)
     guide = learned(model, theta) if guided else None
-    assert_unbiased(estimates(model, theta, 600, 64, guide), exact, at_most=0.02)
+    assert_unbiased(
+        estimates(model, theta, 60_000 // particles, particles, guide), exact, at_most=0.02
+    )
 
 
 @pytest.mark.parametrize("top", [0.0, 0.13])
@@ -123,6 +128,24 @@ def test_the_nonlinear_model_matches_the_plain_filter():
     for guide in (None, learned(model, theta)):
         fast = estimates(model, theta, 300, 256, guide)
         assert_unbiased(fast, log_mean(plain), error_of(plain), at_most=0.06)
+
+
+def test_smc2_with_its_guides_matches_importance_sampling_from_the_prior():
+    theta, rng = parameters(), np.random.default_rng(6)
+    priors = {n: uniform(0.999 * v, 1.001 * v) for n, v in zip(NAMES, theta, strict=True)}
+    priors |= {"psi": uniform(3.5, 5), "sigma_y": exponential(0.1), "gamma_E": exponential(0.3)}
+    levels = simulated_levels(theta, np.arange(41) / 10)[1]
+    model = JointModel(levels, ORBIT.polynomials(0, 3e5), priors, NAMES)
+    drawn = model.parameters(rng.standard_normal((12_000, len(NAMES))))
+    logs = estimates(model, drawn, len(drawn), 32)
+
+    sample = smc2(model, Sizes(256, 32, 32, 4), lambda stage: stream(1, stage))
+    assert np.abs(sample.guide["coefficients"]).max() > 0.1
+    assert_unbiased(sample.closing_log_weights, log_mean(logs), error_of(logs), at_most=0.12)
+    psi, weights = drawn[:, PSI], np.exp(logs - logs.max())
+    spread = np.sqrt(np.cov(psi, aweights=weights))
+    found = sample.population.parameters[:, PSI].mean()
+    assert abs(found - np.average(psi, weights=weights)) < 4 * spread / np.sqrt(60)
 
 
 def test_learning_a_guide_lowers_the_variance():

@@ -134,7 +134,8 @@ def _take_step(runner: Runner, sample: Sample, sizes: Sizes, rng: np.random.Gene
     step = sample.stage
     if effective_size(sample.log_weights) < sizes.parameter_particles / 2:
         size = _resample(runner, sample, sizes, step, rng)
-        moved, rates = np.zeros(sizes.parameter_particles, bool), []
+        moved = np.zeros(sizes.parameter_particles, bool)
+        rates: list[float] = []
         while len(rates) < (sizes.moves or _MOST_MOVES):
             nearby = len(rates) % 4 != 0 and rates[0] < _RARE
             accepted = _move(runner, sample, step, rng, nearby)

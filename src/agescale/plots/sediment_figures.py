@@ -90,7 +90,7 @@ def _against_age(axes: Axes, run: Run, name: str, colour: str, standard: bool) -
     file, _ = open_raw(run.path)
     with file:
         ages, states = file["age"][:] / 1e3, file[name][:]
-    grid = np.linspace(*np.median(ages[:, [0, -1]], axis=0), 800)
+    grid = np.linspace(np.median(ages[:, 0]), np.median(ages[:, -1]), 800)
     members = np.array([np.interp(grid, *member) for member in zip(ages, states, strict=True)])
     if standard:
         members = (members - members.mean(1, keepdims=True)) / members.std(1, keepdims=True)
