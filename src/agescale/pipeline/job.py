@@ -15,6 +15,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from agescale.errors import InputError
+from agescale.pipeline.tether import end_with_parent
 
 log = logging.getLogger("agescale")
 
@@ -69,6 +70,7 @@ def main(call: str, files: str, log_path: str) -> int:
     description = json.loads(call)
     arguments = {**json.loads(files), **description["settings"]}
     try:
+        end_with_parent()
         _start_logging(Path(log_path))
         function = _load(description["function"])
         start_up = time.process_time()
