@@ -18,7 +18,7 @@ CHRONOLOGY = "my project/results/my_core/full/chronology.nc"
 
 
 def run(folder, *command):
-    own = ("PYTHONPATH", "VIRTUAL_ENV")
+    own = ("PYTHONPATH", "VIRTUAL_ENV", "PYTHONDONTWRITEBYTECODE")
     environment = {key: value for key, value in os.environ.items() if key not in own}
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
     if done.returncode:
@@ -36,23 +36,22 @@ def git(folder):
     return f"git+{CHECKOUT.as_uri()}"
 
 
-def check(source):
-    with tempfile.TemporaryDirectory(prefix="agescale check ") as name:
-        folder = Path(name)
-        python, agescale = folder / "new env/bin/python", folder / "new env/bin/agescale"
-        run(folder, "uv", "venv", "--python", sys.executable, "new env")
-        run(folder, "uv", "pip", "install", "--compile-bytecode", "-p", python, source(folder))
-        assert name in run(folder, python, "-c", "import agescale; print(agescale.__file__)")
-        run(folder, agescale, "init", "my project")
-        run(folder, agescale, "check", "my project")
-        print(run(folder, agescale, "run", "my project"))
-        assert "Nothing to be done" in run(folder, agescale, "run", "my project")
-        assert (folder / "my project/results/my_core/report.html").is_file()
-        print(run(folder, agescale, "date", CHRONOLOGY, "my project/samples.csv"))
-        run(folder, agescale, "export", CHRONOLOGY, "--format", "lipd", "--members", "100")
+def check(source, folder):
+    python, agescale = folder / "new env/bin/python", folder / "new env/bin/agescale"
+    run(folder, "uv", "venv", "--python", sys.executable, "new env")
+    run(folder, "uv", "pip", "install", "-p", python, source(folder))
+    assert str(folder) in run(folder, python, "-c", "import agescale; print(agescale.__file__)")
+    run(folder, agescale, "init", "my project")
+    run(folder, agescale, "check", "my project")
+    print(run(folder, agescale, "run", "my project"))
+    assert "Nothing to be done" in run(folder, agescale, "run", "my project")
+    assert (folder / "my project/results/my_core/report.html").is_file()
+    print(run(folder, agescale, "date", CHRONOLOGY, "my project/samples.csv"))
+    run(folder, agescale, "export", CHRONOLOGY, "--format", "lipd", "--members", "100")
     print(f"{source.__name__}: passed")
 
 
 if __name__ == "__main__":
     for choice in sys.argv[1:] or ["wheel", "git"]:
-        check({"wheel": wheel, "git": git}[choice])
+        with tempfile.TemporaryDirectory(prefix="agescale check ") as name:
+            check({"wheel": wheel, "git": git}[choice], Path(name).resolve())

@@ -10,7 +10,7 @@ from matplotlib.ticker import LogLocator
 from agescale.plots.elements import legend
 from agescale.plots.filter_labels import FILTER_NAMES, state_name
 from agescale.plots.style import COLOURS, PAGE_WIDTH, new_figure
-from agescale.plots.wording import capital
+from agescale.plots.wording import capital, superscript
 
 _STYLES: dict[str, dict[str, Any]] = {
     "mcmc": {"color": COLOURS["red"], "marker": "o"},
@@ -18,6 +18,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "sir_systematic": {"color": COLOURS["sky"], "marker": "D"},
     "enkf": {"color": COLOURS["green"], "marker": "^"},
 }
+_MOMENTS = {"variance": "Variance (unit²)"}
 
 
 def divergence(data: xr.Dataset) -> Figure:
@@ -44,7 +45,7 @@ def moments(data: xr.Dataset) -> Figure:
         if row == len(names) - 1:
             panel.set_xlabel("Ensemble size")
         if column == 0:
-            panel.set_ylabel(capital(names[row]))
+            panel.set_ylabel(_MOMENTS.get(names[row], capital(names[row])))
     figure.supylabel("Root-mean-square error", fontsize="medium")
     legend(figure, below=True)
     return figure
@@ -61,6 +62,9 @@ def _curves(panel: Any, centre: xr.DataArray, repeats: xr.DataArray, exponent: f
     panel.plot(sizes[-3:], guide, color="black", ls=":", lw=0.8, label="Monte Carlo rate")
     panel.set(xscale="log", yscale="log")
     panel.minorticks_off()  # they would take most of the drawing time
+    powers = range(int(np.ceil(np.log10(sizes[0]))), int(np.log10(sizes[-1])) + 1)
+    if len(powers) > 1:
+        panel.set_xticks([10**k for k in powers], [f"10{superscript(str(k))}" for k in powers])
     low, high = panel.get_ylim()
     if high / low < 50:
         panel.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))

@@ -33,7 +33,7 @@ COLOURS = {
     "grey": "#8C8C8C",
     "black": "#000000",
 }
-CYCLE = [COLOURS[name] for name in ("red", "blue", "green", "orange", "purple", "sky", "black")]
+CYCLE = [COLOURS[name] for name in ("red", "blue", "green", "purple", "orange", "sky", "black")]
 PAGE_WIDTH = 7.0  # inches: both columns of a journal's page
 
 matplotlib.rcParams.update(
@@ -71,7 +71,7 @@ class _PlainPowers(LogFormatter):
     def __call__(self, x: float, pos: int | None = None) -> str:
         if not super().__call__(x, pos):
             return ""
-        if 1e-4 <= abs(x) < 1e6:
+        if 1e-4 <= abs(x) < 1e5:
             return self.fix_minus(f"{x:g}")
         digits, power = f"{x:.0e}".split("e")
         raised = superscript(str(int(power)))

@@ -35,9 +35,8 @@ def quantity(attributes: Mapping[str, Any], fallback: str = "") -> str:
 
 
 def capital(text: str) -> str:
-    """With a capital first letter, unless that is a symbol such as δ or ln."""
-    is_word = text[:1].isascii() and not text.startswith("ln ")
-    return text[:1].upper() + text[1:] if is_word else text
+    """With a capital first letter, unless that is a symbol such as δ."""
+    return text[:1].upper() + text[1:] if text[:1].isascii() else text
 
 
 def with_units(name: str, stored: str) -> str:

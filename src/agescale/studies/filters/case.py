@@ -34,7 +34,7 @@ class Case:
     states: tuple[Quantity, ...]
     components: tuple[Quantity, ...]  # of an observation
     reference_filter: Filter = "mcmc"
-    scored: slice = field(default_factory=lambda: slice(None))  # the steps that are summarised
+    scored: slice = field(default_factory=lambda: slice(None))  # where filters are compared
     truth: Array | None = None  # (step, variable)
     simulated: bool = False
     settings: dict[str, Any] = field(default_factory=dict)
@@ -44,6 +44,11 @@ class Case:
         scored = np.zeros(len(self.observations), bool)
         scored[self.scored] = True
         return scored
+
+    def is_summarised(self) -> np.ndarray:
+        """The scored steps, and those at which a state is observed and so jumps."""
+        direct = [component in self.states for component in self.components]
+        return self.is_scored() | ~np.isnan(self.observations[:, direct]).all(axis=1)
 
     def has_data(self) -> np.ndarray:
         return np.asarray(~np.isnan(self.observations).all(axis=1))

@@ -27,8 +27,9 @@ def compare(
     case: Case, reference: xr.Dataset, sizes: list[int], repeats: int, seed: int, processes: int = 1
 ) -> xr.Dataset:
     """Scores on (filter, size, repeat), each an average over the scored steps."""
+    exact = reference.sel({case.axis.name: case.positions[case.is_scored()]})
     moments, limits, counts = (
-        reference[name].to_numpy() for name in ("nowcast_moment", "bin_limit", "bin_count")
+        exact[name].to_numpy() for name in ("nowcast_moment", "bin_limit", "bin_count")
     )
     score = partial(_score, case, seed, moments, limits, counts)
     plan = list(product(range(repeats), FILTERS, sizes))

@@ -35,7 +35,8 @@ def findings(reference: xr.Dataset, scores: xr.Dataset) -> list[Finding]:
 
 def _listed(values: xr.DataArray, form: str = ".2f") -> str:
     pairs = zip(values[values.dims[0]].to_numpy(), values.to_numpy(), strict=True)
-    return ", ".join(f"{name} {value:{form}}" for name, value in pairs)
+    between = ": " if values.dims[0] == "size" else " "
+    return ", ".join(f"{name}{between}{value:{form}}" for name, value in pairs)
 
 
 def _extremes(values: xr.DataArray) -> tuple[str, str]:

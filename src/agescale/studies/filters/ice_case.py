@@ -32,7 +32,7 @@ def ice_case(path: Path, truth: Path | None = None) -> Case:
         observations=model.observations,
         axis=Quantity("depth", "depth", "m"),
         positions=core.depth,
-        states=(_AGE, Quantity("log_accumulation", "ln accumulation", "ln m/yr")),
+        states=(_AGE, Quantity("log_accumulation", "log accumulation", "ln m/yr")),
         components=(Quantity("isotope", core.proxy, "‰"), _AGE),
         # Over thousands of steps the copies that MCMC makes would leave a poor reference.
         reference_filter="sir_systematic",

@@ -100,4 +100,4 @@ def exact_reference(case: Case) -> xr.Dataset:
         "bin_limit": described(("step", "side", "state"), limits, "range of the equal bins"),
         "bin_count": described(("step", "state", "bin"), counts, "expected of 10¹² members"),
     }
-    return xr.Dataset(variables, labels("state", case.states))
+    return xr.Dataset(variables, {"step": case.positions, **labels("state", case.states)})

@@ -22,14 +22,14 @@ _DIAGNOSTICS = {
 def run_reference(
     case: Case, size: int, rng: Generator, watch: Callable[[Nowcast], None] = lambda _: None
 ) -> xr.Dataset:
-    """Summaries of the nowcasts at the scored steps. `watch` sees every nowcast."""
-    scored, levels = case.is_scored(), np.array([*statistics.BINNED_RANGE, *LEVELS])
+    """Summaries of the nowcasts at the case's chosen steps. `watch` sees every nowcast."""
+    chosen, levels = case.is_summarised(), np.array([*statistics.BINNED_RANGE, *LEVELS])
     quantiles, moments, counts, diagnostics = [], [], [], []
-    progress = Progress("reference run", len(scored))
+    progress = Progress("reference run", len(chosen))
     method = case.reference_filter
     for nowcast in run_filter(case.model, case.observations, method=method, size=size, rng=rng):
         diagnostics.append([getattr(nowcast, name) for name in _DIAGNOSTICS])
-        if scored[nowcast.step]:
+        if chosen[nowcast.step]:
             members = np.asfortranarray(nowcast.members)
             quantiles.append(statistics.quantiles(members, levels))
             moments.append(statistics.moments(members))
@@ -57,9 +57,9 @@ def run_reference(
         if not np.isnan(values).all():
             variables[name] = described(seen, values, meaning, "1")
     if case.truth is not None:
-        variables["true_state"] = described((axis, "state"), case.truth[scored], "simulated truth")
+        variables["true_state"] = described((axis, "state"), case.truth[chosen], "simulated truth")
     coordinates = {
-        axis: described(axis, case.positions[scored], case.axis.long_name, case.axis.units),
+        axis: described(axis, case.positions[chosen], case.axis.long_name, case.axis.units),
         seen: described(seen, case.positions[has_data], case.axis.long_name, case.axis.units),
         "quantile": list(LEVELS),
         "moment": list(statistics.MOMENTS),

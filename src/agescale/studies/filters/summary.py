@@ -65,11 +65,13 @@ def _against_kalman(scores: xr.Dataset) -> Iterator[str]:
 
 def _how_many(reference: xr.Dataset, provenance: Provenance, scores: xr.Dataset) -> Iterator[str]:
     yield provenance.site.replace("simulated", "SIMULATED")
+    largest = scores.acceptance.sel(filter="mcmc").isel(size=-1)
+    acceptance = reference.get("acceptance", largest).median()
     facts = (
         f"Reference: {reference.attrs['filter']} with {reference.attrs['members']:,} members,"
         f" of which {reference.effective_size.min():,.0f} were effective at the hardest step;"
         f" ln L = {reference.log_likelihood.sum():.2f}."
-        f" Median acceptance of MCMC: {scores.acceptance.sel(filter='mcmc')[-1].median():.2f}."
+        f" Median acceptance of MCMC: {acceptance:.2f}."
     )
     if "true_state" in reference:
         low, high = (reference.nowcast_quantile.sel(quantile=level) for level in (0.05, 0.95))
