@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from agescale.errors import InputError
@@ -24,8 +23,9 @@ class Column:
     values: NDArray[Any]
 
     def text(self) -> list[str]:
-        digits = ".12g" if self.name == "depth" else ".8g" if self.units == "yr" else ".5g"
-        return ["" if np.isnan(value) else format(value, digits) for value in self.values]
+        form = "%.12g " if self.name == "depth" else "%.8g " if self.units == "yr" else "%.5g "
+        cells = (form * len(self.values)) % tuple(self.values.tolist())  # one call for all is fast
+        return cells.replace("nan", "").split(" ")[:-1]
 
 
 def open_chronology_file(path: Path) -> tuple[Any, Provenance]:

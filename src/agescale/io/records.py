@@ -68,9 +68,9 @@ def read_isotopes(spec: IsotopeTable) -> Record:
     return Record(frame, table.source("isotopes"), proxy)
 
 
-def read_series(spec: SeriesTable, role: str) -> Record:
-    """depth, value: any quantity, as written."""
-    table = read_table(spec)
+def read_series(spec: SeriesTable, role: str, table: RawTable | None = None) -> Record:
+    """depth, value: any quantity, as written. `table` is the file, if it has been read already."""
+    table = read_table(spec) if table is None else table
     columns = Columns(table, ["depth", "value"])
     found = read_depths(columns)
     column = _value_column(columns, role)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from agescale.config.figures import Figures
 from agescale.config.tables import ComparisonTable
-from agescale.plots import ages, parameters, profiles, scores
+from agescale.plots import ages, parameters, profiles, scores, variational
 from agescale.plots.elements import Drawing, brief
 from agescale.plots.index import Entry, Index, Topic, write_index
 from agescale.plots.previous import remember
@@ -35,6 +35,8 @@ def catalogue(site: SiteResults) -> dict[str, tuple[Topic, Draw]]:
         "fig07_accumulation": ("chronology", partial(profiles.by_depth, name="accumulation")),
         "fig08_accumulation_by_age": ("chronology", profiles.accumulation_by_age),
         "ice_volume": ("chronology", partial(profiles.by_depth, name="ice_volume")),
+        "corrections": ("chronology", variational.corrections),
+        "gaussian_check": ("chronology", variational.gaussian_check),
         "fig09_withheld_parameters": ("withheld", parameters.withheld_marginals),
         "fig10_withheld_age": ("withheld", ages.withheld_age),
         "fig11_withheld_accumulation": ("withheld", profiles.withheld_accumulation),

@@ -50,12 +50,14 @@ matplotlib.rcParams.update(
         "axes.linewidth": 0.7,
         "axes.titlesize": 9,
         "axes.titlelocation": "left",
+        "axes.titley": 1.0,  # or each drawing would measure the axes again to place it
         "font.size": 9,
         "xtick.labelsize": 8,
         "ytick.labelsize": 8,
         "legend.fontsize": 8,
         "legend.frameon": False,
         "lines.linewidth": 1.1,
+        "pdf.compression": 2,
         "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     }
 )
@@ -126,8 +128,10 @@ def save_figure(
             figure.set_layout_engine(None)
         page = _stamp(figure, [mark for mark in ("SIMULATED DATA" * simulated, warning) if mark])
         # Without its date, a PDF is the same each time that it is drawn.
-        for kind, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
+        formats: dict[str, Any] = {
+            "png": {"pil_kwargs": {"compress_level": 2}},
+            "pdf": {"metadata": {"CreationDate": None}},
+        }
+        for kind, options in formats.items():
             with atomic(Path(f"{stem}.{kind}")) as partial:
-                figure.savefig(
-                    partial, format=kind, dpi=settings.dpi, bbox_inches=page, metadata=metadata
-                )
+                figure.savefig(partial, format=kind, dpi=settings.dpi, bbox_inches=page, **options)
