@@ -17,7 +17,11 @@ _VARIANTS: dict[str, dict[str, Any]] = {
     "smooth_thinning": {"age_noise": "thinning"},
     "student_ties": {"tie_errors": "student"},
     "covariates": {"use_covariates": True},
-    "combined": {"age_noise": "thinning", "isotope_residual": "autocorrelated"},
+    "combined": {
+        "age_noise": "thinning",
+        "isotope_residual": "autocorrelated",
+        "accumulation": "mean_reverting",
+    },
 }
 
 

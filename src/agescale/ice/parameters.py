@@ -112,9 +112,10 @@ def prior_ranges(core: Core, model: Model, priors: Priors) -> Ranges:
         "sigma_w": (0.0, 10 * permil),
         "A_mean": (0.0, _rounded(5 * accumulation)),
         "tau": (0.0, _rounded(span)),
-        "residual_length": (0.0, _rounded(bottom / 25)),
-        "sigma_thinning": (0.0, 1.0),
-        "thinning_length": (2 * core.bin_width, max(_rounded(bottom / 5), 4 * core.bin_width)),
+        # Beyond these, the residual takes over the climate signal, and the error the flow model.
+        "residual_length": (0.0, max(10.0, 4 * core.bin_width)),
+        "sigma_thinning": (0.0, 0.25),
+        "thinning_length": (2 * core.bin_width, max(_rounded(bottom / 15), 4 * core.bin_width)),
     }
     ranges = {}
     for name in names(core, model):

@@ -110,6 +110,7 @@ def write(
     data = _dataset(Core.load(core), runs, evidences, scores, block)
     data, provenance = publishing.store(data, posterior, "Comparison of models", results)
     pictures = plots.draw_comparison(data, results.parent, figures, provenance.simulated)
+    floor = float(data["tie_sigma"].mean()) / np.sqrt(np.pi)
     table = TextTable(
         "Evidence, and the scores for ties left out. A lower CRPS is better.",
         ["Variant", "λ", "ln evidence", "ln Bayes factor", *publishing.SCORE_HEADER],
@@ -120,9 +121,9 @@ def write(
         verdict=recommend(data),
         paragraphs=[
             "Bayes factors are given only between variants with the same λ. They depend on the "
-            "prior "
-            "ranges, and an endless range for b is replaced by its default. The evidence mostly "
-            "measures the fit to the isotopes; the scores measure the ages.",
+            "prior ranges, and an endless range for b is replaced by its default. The evidence "
+            "mostly measures the fit to the isotopes; the scores measure the ages. The ties' own "
+            f"errors would give the true ages a CRPS of {floor:,.0f} yr, on average.",
             *publishing.weak_refits(data),
         ],
         tables=[table],

@@ -15,6 +15,23 @@ from agescale.report.section import Picture, Section, TextTable
 from agescale.studies.ice import publishing
 
 _PROPOSALS = {"paper": "the paper's walk", "mixed": "mixed"}
+_LEAST_EFFECTIVE = 30
+
+
+def _judge(data: xr.Dataset, main: xr.Dataset) -> str:
+    """How far the means of the chains that have mixed lie from the main run's."""
+    reference = main[list(data["parameter"].to_numpy())].to_dataarray("parameter")
+    mean, sd = reference.mean(("chain", "draw")), reference.std(("chain", "draw"))
+    errors = abs(data["draws"].mean("draw") - mean) / sd * np.sqrt(data["effective_size"])
+    mixed = errors.where(data["effective_size"] >= _LEAST_EFFECTIVE, drop=True)
+    if not mixed.size:
+        return f"No chain has {_LEAST_EFFECTIVE} effective samples, so none can be compared."
+    worst = float(mixed.max())
+    return (
+        f"{mixed.sizes['chain']} of the {data.sizes['chain']} chains have at least "
+        f"{_LEAST_EFFECTIVE} effective samples. Their means {'agree' if worst < 5 else 'DISAGREE'} "
+        f"with the main run's: the largest difference is {worst:.1f} Monte Carlo errors."
+    )
 
 
 def write(
@@ -83,7 +100,7 @@ def write(
     pictures = plots.draw_particle_study(data, main, results.parent, figures, provenance.simulated)
     content = Section(
         title="How many particles?",
-        verdict="All chains have the same posterior; a noisier filter only accepts less often.",
+        verdict=_judge(data, main),
         paragraphs=[
             "For their model of Dome Fuji, Nakano et al. (2015) report acceptances of "
             "2.1, 6.0 and 8.0% with 1,000, 3,000 and 5,000 particles. A marginal from a chain with "
