@@ -134,10 +134,10 @@ rule summarise_aicc2023:
 rule edc:
     """Dome C as in Lemieux-Dudon et al. (2009), and beside the particle method."""
     input:
-        lifecycle.plainly(lambda w: variational.target_files(project, "edc")),
+        plainly(lambda w: variational.target_files(project, "edc")),
 
 
 rule aicc2023:
     """Five linked ice cores with gas ages."""
     input:
-        lifecycle.plainly(lambda w: variational.target_files(project, "aicc2023")),
+        plainly(lambda w: variational.target_files(project, "aicc2023")),

@@ -11,7 +11,7 @@ DepthUnit = Literal["m", "cm", "mm"]
 Phase = Literal["ice", "gas"]
 
 
-def number_or(number: Any, table: type[Table]) -> Any:
+def number_or(number: Any, table: Any) -> Any:
     """A key that takes a number or a table, and reports the faults of only the one given."""
 
     def kind(given: Any) -> str:

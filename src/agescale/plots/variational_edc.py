@@ -1,6 +1,7 @@
 """The four figures of Lemieux-Dudon et al. (2009), and the two methods side by side."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,7 +13,13 @@ from agescale.plots.style import COLOURS, PAGE_WIDTH, new_figure
 Profiles = Mapping[str, np.ndarray]  # the variables of a chronology
 ZOOM = 2700.0  # m
 KYR = 1e-3
-_MARKS = {"color": "black", "markersize": 3, "elinewidth": 0.6, "fillstyle": "none", "zorder": 4}
+_MARKS: dict[str, Any] = {
+    "color": "black",
+    "markersize": 3,
+    "elinewidth": 0.6,
+    "fillstyle": "none",
+    "zorder": 4,
+}
 
 
 def variances(data: Profiles) -> Figure:

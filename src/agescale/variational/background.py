@@ -1,6 +1,7 @@
 """A site's settings and tables as a core, with the prior σ of each of its unknowns."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from agescale.errors import InputError
 from agescale.io import units
 from agescale.io.provenance import Source
 from agescale.io.records import Record, read_density, read_isotopes, read_series
-from agescale.io.table import read_table
+from agescale.io.table import RawTable, read_table
 from agescale.variational.core import CORRECTIONS, Core, ice_equivalent
 from agescale.variational.flow_fit import Durations, FlowBackground
 from agescale.variational.grids import Array, cell_means, cells, graded, layer_edges, middles
@@ -58,16 +59,18 @@ class _Reader:
     extents: list[tuple[Source, Array]] = field(default_factory=list)
 
     def take(self, record: Record, role: str) -> _Series:
+        """Replicates are averaged."""
         source = record.source.model_copy(update={"role": role})
         self.sources.append(source)
         self.extents.append((source, record.frame["depth"].to_numpy(float)))
-        mean = record.frame.groupby("depth")["value"].mean()  # of replicates
-        return _Series(mean.index.to_numpy(float), mean.to_numpy(float))
+        depth, rows = np.unique(self.extents[-1][1], return_inverse=True)
+        return _Series(depth, np.bincount(rows, record.frame["value"]) / np.bincount(rows))
 
     def background(self, spec: SeriesTable | float | None, name: str) -> _Series | None:
         if spec is None or isinstance(spec, float):
             return None if spec is None else _Series(np.zeros(1), np.array([spec]))
-        record = read_series(spec, name.replace("_", " "))
+        table = read_table(spec)
+        record = read_series(spec, name.replace("_", " "), table)
         depth, value = (record.frame[column].to_numpy(float) for column in ("depth", "value"))
         for at in np.flatnonzero(np.diff(depth) == 0)[:1]:
             raise record.error(f"The depth {depth[at]:.10g} m is given twice.", "Keep one.", at + 1)
@@ -75,8 +78,8 @@ class _Reader:
             cause = f"The {name.replace('_', ' ')} cannot be {value[at]:.6g}."
             raise record.error(cause, "Correct it, or add it to `missing_values`.", at)
         if isinstance(spec, AccumulationTable):
-            value = value * _accumulation_scale(spec, record)
-        sigma = _relative_sigma(spec, record) if isinstance(spec, BackgroundTable) else None
+            value = value * _accumulation_scale(spec, table, record)
+        sigma = _relative_sigma(spec, table, record) if isinstance(spec, BackgroundTable) else None
         self.take(record, f"background {name.replace('_', ' ')}")
         return _Series(depth, value, sigma)
 
@@ -94,14 +97,13 @@ class _Reader:
         return found
 
 
-def _accumulation_scale(spec: AccumulationTable, record: Record) -> float:
+def _accumulation_scale(spec: AccumulationTable, table: RawTable, record: Record) -> float:
     """Metres of ice a year in one unit of the table."""
-    table = read_table(spec)
     said = " ".join(line for line in record.source.understood if line.startswith("Values:"))
     column = next(n for n in range(len(table.columns), 0, -1) if table.describe(n) in said)
     scale = float(np.nanmax(units.accumulations(table, column)) / np.nanmax(table.numbers(column)))
     if spec.value_unit is None:
-        record.source.understood.append(table.understood[-1])
+        record.source.understood[:] = table.understood
         return scale
     length, time = spec.value_unit.split("/")
     given = units.METRES[length] / units.YEARS[time]
@@ -112,10 +114,9 @@ def _accumulation_scale(spec: AccumulationTable, record: Record) -> float:
     return given
 
 
-def _relative_sigma(spec: BackgroundTable, record: Record) -> Array | None:
+def _relative_sigma(spec: BackgroundTable, table: RawTable, record: Record) -> Array | None:
     if spec.uncertainty_column is None:
         return None
-    table = read_table(spec)
     column = table.number_of(spec.uncertainty_column, "uncertainty_column")
     sigma = table.numbers(column)[np.searchsorted(table.rows, record.frame["row"])]
     for at in np.flatnonzero(~((sigma >= 0) & (sigma <= 5)))[:1]:
@@ -172,7 +173,8 @@ def read_background(name: str, site: VariationalSite, evidence: list[Observation
         core = replace(core, lock_in_depth=table.at(depth), firn_density=firn)
     for key in core.corrections:
         if nodes := getattr(site, key).nodes:
-            core = replace(core, **{f"{key}_nodes": _nodes(f"{name}.{key}", nodes, core, key)})
+            grid: dict[str, Any] = {f"{key}_nodes": _nodes(f"{name}.{key}", nodes, core, key)}
+            core = replace(core, **grid)
     priors = {key: _prior(site, core, key, given[key]) for key in core.corrections}
     warnings = reader.shortfalls(depth)
     if len(open_firn := depth[np.flatnonzero(core.lock_in_depth == 0)]):
@@ -229,6 +231,7 @@ def _prior(site: VariationalSite, core: Core, key: str, table: _Series | None) -
     if table is None or table.sigma is None:
         sigma = np.full(len(nodes), block.sigma or SIGMAS[key])
         if key == "thinning" and block.growth != "none":
+            assert site.ice_thickness is not None
             if block.growth == "unthinned_depth":  # Eq. 33
                 grown = ice_equivalent(core.depth, 1 / core.thinning) / site.ice_thickness
             else:

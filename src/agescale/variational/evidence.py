@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import cholesky
 
 from agescale.config.variational import EVIDENCE, VariationalSite
 from agescale.config.variational_tables import Correlated, Link, Markers, Uncertain
@@ -59,7 +60,8 @@ def read_link(spec: Link, cores: list[int]) -> Read:
         columns.taken.add(number)
         numbers.append(number)
         # The reader looks for the unit of the column in hand under this key.
-        table.spec = spec.model_copy(update={"depth_unit": (spec.depth_units or [None] * 2)[end]})
+        depth_unit = spec.depth_units[end] if spec.depth_units else None
+        table.spec = spec.model_copy(update={"depth_unit": depth_unit})
         found[name] = units.depths(table, number, f"Depth in {spec.sites[end]}")
     number = columns.required("uncertainty")
     if len({*numbers, number}) < 3:
@@ -152,7 +154,7 @@ def _observations(
     if isinstance(spec.correlation, float):
         if spec.correlation == 0:
             return table, sources
-        root = np.linalg.cholesky(spec.correlation + (1 - spec.correlation) * np.eye(len(frame)))
+        root = cholesky(spec.correlation + (1 - spec.correlation) * np.eye(len(frame)), lower=True)
     else:
         raw = read_table(spec.correlation)
         root = _matrix_root(raw, table)
@@ -174,7 +176,7 @@ def _matrix_root(raw: RawTable, table: Observations) -> Array:
         raise raw.error(cause, "Correct this row.", index)
     order = np.argsort(np.argsort(table.rows))  # the reader has sorted the rows by depth
     try:
-        return np.linalg.cholesky(matrix[np.ix_(order, order)])
+        return cholesky(matrix[np.ix_(order, order)], lower=True)
     except np.linalg.LinAlgError:
         cause = "The correlations contradict each other: the matrix is not positive definite."
         raise raw.error(cause, "Weaken them.") from None

@@ -12,6 +12,11 @@ def middles(edges: Array) -> Array:
     return (edges[1:] + edges[:-1]) / 2
 
 
+def totals(values: Array) -> Array:
+    """The sums of the first 0, 1, ... values."""
+    return np.append(0, np.cumsum(values))
+
+
 def layer_edges(top: float, bottom: float, step: float) -> Array:
     """Layers of one thickness, but for the last, which ends at `bottom`."""
     count = max(1, int(np.ceil((bottom - top) / step - 1e-6)))

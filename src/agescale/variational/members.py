@@ -86,7 +86,7 @@ class Sampler:
         missing = count
         while missing > 0 and len(batches) * _BATCH < 4 * count:
             batches += mapper(batch, range(len(batches), len(batches) - missing // -_BATCH))
-            missing = count - sum(np.sum(b.misfit <= self._tolerance) for b in batches)
+            missing = count - sum(int(np.sum(b.misfit <= self._tolerance)) for b in batches)
         columns = ([getattr(b, field.name) for b in batches] for field in fields(Members))
         drawn = [np.concatenate(column, axis=-1) for column in columns]
         kept = np.argsort(np.maximum(drawn[1], self._tolerance), kind="stable")[:count]

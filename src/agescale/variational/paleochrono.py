@@ -35,9 +35,7 @@ _OBSERVATION_PREFIXES = ("", "ice_", "air_", "iceice_", "iceair_", "airice_", "a
 
 def read_experiment(folder: Path) -> Block | None:
     """None if the folder is no experiment."""
-    if (folder / "parameters.py").is_file() and not (folder / "parameters.yml").is_file():
-        remedy = "Write its settings in parameters.yml."
-        raise InputError("Settings in Python are never run.", remedy, folder / "parameters.py")
+    _refuse_python_settings(folder)
     if not (folder / "parameters.yml").is_file():
         return None
     general = _parameters(folder / "parameters.yml")
@@ -48,6 +46,7 @@ def read_experiment(folder: Path) -> Block | None:
     for name in names:
         if not (folder / name).is_dir():
             raise general.error("list_sites", f"names {name}, which has no folder.", "Correct it.")
+        _refuse_python_settings(folder / name)
     headers = {}
     for place in [folder, *(folder / name for name in names + pairs)]:
         for script in sorted(place.glob("parameters_covariance_observations*.py")):
@@ -62,9 +61,15 @@ def read_experiment(folder: Path) -> Block | None:
     return Experiment(general, sites, headers, folder).configuration()
 
 
+def _refuse_python_settings(place: Path) -> None:
+    if (place / "parameters.py").is_file() and not (place / "parameters.yml").is_file():
+        remedy = "Write its settings in parameters.yml."
+        raise InputError("Settings in Python are never run.", remedy, place / "parameters.py")
+
+
 def _parameters(*paths: Path) -> Parameters:
     """Later files override earlier ones, and may use their anchors."""
-    text, values, origins = "", {}, dict[str, Path]()
+    text, values, origins = "", Block(), dict[str, Path]()
     for path in (path for path in paths if path.is_file()):
         offset = text.count("\n")
         text += path.read_text(encoding="utf-8-sig", errors="replace") + "\n"

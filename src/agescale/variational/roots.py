@@ -5,14 +5,17 @@ correction as a filter of white noise, so it also draws from the prior. Arrays h
 each vector.
 """
 
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg.lapack import dtbtrs
 
-from agescale.variational.grids import Array, spans
+from agescale.variational.grids import Array, Indices, spans, totals
 from agescale.variational.kernels import running_sum
+
+Pairs = Callable[[Indices, Indices], Array]  # a value for each pair of indices
 
 
 class Root(Protocol):
@@ -53,6 +56,7 @@ class Linear:
     """max(0, 1 − d/L): the rise of a Brownian motion over a window of length L."""
 
     def __init__(self, nodes: Array, sigma: Array, length: float) -> None:
+        self._nodes, self._sigma, self._length = nodes, sigma, length
         ends, columns = np.unique(np.append(nodes, nodes + length), return_inverse=True)
         rows = np.tile(np.arange(len(nodes)), 2)
         self._windows = sparse.csr_array((np.append(-sigma, sigma), (rows, columns)))
@@ -70,11 +74,32 @@ class Linear:
         noise *= self._scale
         return noise
 
+    def covariance(self, i: Indices, j: Indices) -> Array:
+        distance = np.abs(self._nodes[i] - self._nodes[j]) / self._length
+        return self._sigma[i] * self._sigma[j] * np.maximum(1 - distance, 0)
+
+    def across(self, above: Array, below: Array) -> Pairs:
+        """Σ aboveᵢ Bᵢⱼ belowⱼ over i < p and j ≥ q, for p ≤ q and increasing nodes."""
+        z = (self._nodes - self._nodes[0]) / self._length
+        a, b = above * self._sigma, below * self._sigma
+        # Node i reaches the nodes before `reach[i]`, and node q those from `first[q]`.
+        reach = np.searchsorted(z, z + 1)
+        first = np.searchsorted(reach, np.arange(len(z) + 1), side="right")
+        b0, b1, a0, a1 = totals(b), totals(b * z), totals(a), totals(a * (1 + z))
+        far = totals(a * ((1 + z) * b0[reach] - b1[reach]))
+
+        def pairs(p: Indices, q: Indices) -> Array:
+            i = np.minimum(first[q], p)
+            return far[p] - far[i] - (a1[p] - a1[i]) * b0[q] + (a0[p] - a0[i]) * b1[q]
+
+        return pairs
+
 
 class Exponential:
     """exp(−d/L): a first-order autoregression, which is a bidiagonal solve."""
 
     def __init__(self, nodes: Array, sigma: Array, length: float) -> None:
+        self._nodes, self._sigma, self._length = nodes, sigma, length
         places, columns = np.unique(nodes, return_inverse=True)
         self._pick = sparse.csr_array((sigma, (np.arange(len(nodes)), columns)))
         gaps = np.diff(places) / length
@@ -88,11 +113,23 @@ class Exponential:
     def transposed_times(self, values: Array) -> Array:
         return self._scale * dtbtrs(self._bands, self._pick.T @ values, uplo="L", trans="T")[0]
 
+    def covariance(self, i: Indices, j: Indices) -> Array:
+        distance = np.abs(self._nodes[i] - self._nodes[j]) / self._length
+        return self._sigma[i] * self._sigma[j] * np.exp(-distance)
+
+    def across(self, above: Array, below: Array) -> Pairs:
+        """Σ aboveᵢ Bᵢⱼ belowⱼ over i < p and j ≥ q, for p ≤ q and increasing nodes."""
+        down = dtbtrs(self._bands, (above * self._sigma)[:, None], uplo="L")[0]
+        up = dtbtrs(self._bands, (below * self._sigma)[:, None], uplo="L", trans="T")[0]
+        down, up, z = np.append(0, down), np.append(up, 0), self._nodes / self._length
+        last, following = np.append(z[0], z), np.append(z, z[-1])
+        return lambda p, q: down[p] * up[q] * np.exp(last[p] - following[q])
+
 
 def correlated(shape: str, nodes: Array, sigma: Array, length: float) -> Root:
     if shape == "gaussian":
         return gaussian(nodes, sigma, length)
-    return {"linear": Linear, "exponential": Exponential}[shape](nodes, sigma, length)
+    return (Linear if shape == "linear" else Exponential)(nodes, sigma, length)
 
 
 def independent(sigma: Array) -> Root:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, fields
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +28,7 @@ class SiteSolution:
 
 
 def save_solution(out: Path, sites: list[SiteSolution]) -> None:
-    arrays = {}
+    arrays: dict[str, Any] = {}
     for index, site in enumerate(sites):
         own = {
             **{f"core/{field.name}": getattr(site.core, field.name) for field in fields(Core)},

@@ -1,7 +1,8 @@
 """Posterior standard deviations at every depth, in the Gaussian approximation (Eqs. 30 and 31).
 
 The variance of g·x is |g L|² − |g V|², where V Vᵀ = B Hᵀ S⁻¹ H B. The columns of L and V go through
-the running sums a few at a time, so no covariance matrix is ever held.
+the running sums a few at a time, so no covariance matrix is ever held. Where L has a column for
+every node, the first term comes from `prior_variance`.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -13,8 +14,10 @@ from scipy.linalg import qr
 from agescale.variational.core import Core
 from agescale.variational.grids import Array
 from agescale.variational.kernels import COLUMNS, running_sum
+from agescale.variational.prior_variance import prior_variances
+from agescale.variational.roots import Exponential, Linear
 from agescale.variational.solver import Linearisation, Optimum, unit_vectors
-from agescale.variational.tangent import Tangent
+from agescale.variational.tangent import Derivative, Tangent
 
 Matrices = Mapping[str, sparse.csr_array]
 
@@ -23,11 +26,24 @@ class _Variances:
     """Sums of squared changes of each profile, over columns of changes to the unknowns."""
 
     def __init__(self, core: Core, unknowns: Array) -> None:
-        tangent = Tangent(core, unknowns)
+        self._tangent = tangent = Tangent(core, unknowns)
         self._steps = tangent.steps
         self._gas = tangent.gas(np.arange(len(core.depth)), smooth=True) if core.has_gas else {}
         self._spread = core.spread
         self.total: dict[str, Array] = {}
+
+    def add_prior(self, name: str, root: Linear | Exponential) -> None:
+        edges = sparse.eye_array(len(self._tangent.core.depth), format="csr")
+        quantities: dict[str, Derivative] = {name: {"unknowns": self._spread[name]}}
+        quantities |= {"age": {"age": edges}, **self._gas}
+        if gas := self._gas.get("gas_age"):
+            quantities["gas_duration"] = {key: part[1:] - part[:-1] for key, part in gas.items()}
+            quantities["delta_age"] = gas | {"age": gas["age"] - edges}
+        found = prior_variances(self._tangent, name, root, quantities)
+        if name != "lock_in_depth":
+            found["layer_thickness"] = found[name]
+        for key, values in found.items():
+            self.total[key] = self.total.get(key, 0) + values
 
     def add(self, sign: float, blocks: Iterable[Array], span: slice) -> None:
         """The blocks hold changes of the unknowns in `span`; the others stay as they are."""
@@ -82,7 +98,10 @@ def standard_deviations(optimum: Optimum, index: int) -> dict[str, Array]:
     linear = optimum.linearisation
     part = linear.problem.parts[index]
     variances = _Variances(part.core, optimum.unknowns[linear.problem.unknowns[index]])
-    for root, span in zip(part.prior.roots, part.prior.nodes, strict=True):
-        variances.add(1, (root.times(unit) for _, unit in unit_vectors(root.size)), span)
+    for root, (name, span) in zip(part.prior.roots, part.core.unknowns.items(), strict=True):
+        if isinstance(root, Linear | Exponential):
+            variances.add_prior(name, root)
+        else:
+            variances.add(1, (root.times(unit) for _, unit in unit_vectors(root.size)), span)
     variances.add(-1, _explained(linear, index), slice(None))
     return {name: np.sqrt(np.maximum(total, 0)) for name, total in variances.total.items()}

@@ -1,0 +1,84 @@
+"""The variational method: the time to solve EDC, and how it grows with the correction nodes.
+
+Times are CPU seconds on one thread, after compilation.
+"""
+
+import sys
+import time
+from typing import Any
+
+from benchmarks.support.printing import duration, figures, print_table
+
+from agescale.config.variational import Link, VariationalSite
+from agescale.pipeline.project import Project
+from agescale.sources import bundled
+from agescale.variational import examples
+from agescale.variational.inputs import read_inputs
+from agescale.variational.members import Sampler
+from agescale.variational.solve import build_problem
+from agescale.variational.solver import optimise
+from agescale.variational.uncertainty import standard_deviations
+
+Block = dict[str, Any]
+MEMBERS = 500
+
+
+def edc(correlation: str, times: int) -> Block:
+    """Each layer has a node of its own, so more nodes are also more layers."""
+    site = examples.edc() | {"step": 0.55 / times}
+    for key in ("accumulation", "thinning"):
+        site[key] = site[key] | {"correlation": correlation}
+    return {"sites": {"EDC": site}, "links": []}
+
+
+def five_cores(times: int) -> Block:
+    case = examples.aicc2023()
+    for site in case["sites"].values():
+        for key in ("accumulation", "thinning", "lock_in_depth"):
+            site[key]["nodes"]["steps"] *= times
+    return case
+
+
+def measure(project: Project, case: Block) -> tuple[int, float, float, float]:
+    """The unknowns, and the time for reading, for the optimum with every σ, and for members."""
+    sites = {name: VariationalSite.model_validate(site) for name, site in case["sites"].items()}
+    links = [Link.model_validate(link) for link in case["links"]]
+    if not project.available([sites, links]):
+        print("Skipped: this benchmark needs the public data.")
+        sys.exit()
+    sites, links = project.located((sites, links))
+    started = time.process_time()
+    inputs = read_inputs(sites, links)
+    read = time.process_time()
+    optimum = optimise(build_problem(inputs))
+    for index in range(len(sites)):
+        standard_deviations(optimum, index)
+    solved = time.process_time()
+    Sampler(optimum).draw(MEMBERS, project.config.seed, "benchmark")
+    if not optimum.converged:
+        sys.exit("error: The optimum was not reached.")
+    return len(optimum.unknowns), read - started, solved - read, time.process_time() - solved
+
+
+def main() -> None:
+    project = Project.load(bundled("config.yaml"))
+    coarse = edc("gaussian", 1)
+    coarse["sites"]["EDC"] = examples.edc_with_gas() | {"step": 11.0}
+    measure(project, coarse)  # compiles every kernel
+    cases = {
+        "EDC, Gaussian correlation": [edc("gaussian", times) for times in (1, 10)],
+        "EDC, linear correlation": [edc("linear", times) for times in (1, 10)],
+        "EDC, exponential correlation": [edc("exponential", times) for times in (1, 10)],
+        "Five cores": [five_cores(times) for times in (1, 10)],
+    }
+    rows = []
+    for name, pair in cases.items():
+        few, many = (measure(project, case) for case in pair)
+        rows.append([name, f"{few[0]:,}", *map(duration, few[1:])])
+        growth = [f"{duration(many[at])} (× {figures(many[at] / few[at], 2)})" for at in (2, 3)]
+        rows.append(["  ten times the nodes", f"{many[0]:,}", duration(many[1]), *growth])
+    print_table(["Case", "Unknowns", "Reading", "Optimum and σ", f"{MEMBERS} members"], rows)
+
+
+if __name__ == "__main__":
+    main()
