@@ -1,7 +1,12 @@
 """Running the workflow from tests."""
 
+import contextlib
+import os
+import re
+import signal
 import subprocess
 import sys
+import time
 
 from agescale.sources import bundled
 
@@ -11,7 +16,68 @@ def command(folder, *options):
     return [sys.executable, "-m", "snakemake", "-s", str(snakefile), "-d", str(folder), *options]
 
 
-def snakemake(folder, *options, check=True):
-    done = subprocess.run(command(folder, *options), capture_output=True, text=True, cwd=folder)
+def snakemake(folder, *options, check=True, env=None):
+    environment = os.environ | (env or {})
+    done = subprocess.run(
+        command(folder, *options), capture_output=True, text=True, cwd=folder, env=environment
+    )
     assert not check or done.returncode == 0, done.stdout + done.stderr
     return done
+
+
+def jobs_in(output):
+    """How many jobs of each rule a run has listed, but for the default target's own."""
+    if "Nothing to be done" in output:
+        return {}
+    table = output.split("Job stats:")[1].split("\ntotal")[0]
+    counts = re.findall(r"^(\w+) +(\d+)$", table, re.MULTILINE)
+    return {rule: int(count) for rule, count in counts if rule != "all"}
+
+
+def planned(folder, *options, env=None):
+    done = snakemake(folder, *options, "--dry-run", env=env)
+    return jobs_in(done.stdout + done.stderr)
+
+
+def wait_for(condition, seconds=400):
+    """The limit allows for compiling on a busy machine."""
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.03)
+
+
+class Running:
+    """The workflow in a process group of its own, which is killed at the end of a `with` block."""
+
+    def __init__(self, folder, *options):
+        self._log = folder / "terminal.txt"
+        with self._log.open("w") as terminal:
+            self.process = subprocess.Popen(
+                command(folder, *options),
+                cwd=folder,
+                stdout=terminal,
+                stderr=terminal,
+                start_new_session=True,
+                # A background job of a script inherits a deafness to Ctrl-C.
+                preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+            )
+
+    @property
+    def output(self):
+        return self._log.read_text()
+
+    def until(self, condition):
+        wait_for(lambda: condition() or self.process.poll() is not None)
+        assert condition(), self.output
+
+    def signal_all(self, number):
+        os.killpg(self.process.pid, number)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        with contextlib.suppress(ProcessLookupError):
+            self.signal_all(signal.SIGKILL)
+        self.process.wait()

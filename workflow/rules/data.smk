@@ -1,18 +1,16 @@
 from agescale.io.registry import public_file
 
 
+# `project.find` verifies the source. Snakemake does not watch a parameter that takes `output`, so
+# the same file from another mirror reruns nothing.
 rule get_data:
     output:
-        out="results/data/{name}",
+        "results/data/{name}",
     log:
         "logs/data/{name}.log",
     localrule: True
     params:
-        **step(
-            "agescale.io.registry:get_data",
-            lambda w: {"name": w.name, "checksum": public_file(w.name).sha256},
-            mirrors=project.mirrors,
-            raw=project.raw,
-        ),
+        checksum=plainly(lambda w: public_file(w.name).sha256),
+        source=lambda w, output: str(plainly(project.find)(w.name)),
     shell:
-        STEP
+        "cp -v -- {params.source:q} {output:q} > {log:q}"

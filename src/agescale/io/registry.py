@@ -4,15 +4,14 @@ import csv
 import errno
 import logging
 import os
-import shutil
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 from agescale.errors import InputError
-from agescale.io.files import atomic, sha256
+from agescale.io.files import sha256
 from agescale.sources import bundled
 
 RAW = Path("data/raw")
@@ -83,10 +82,3 @@ def _download(entry: PublicFile, path: Path) -> Path:
         f"The public file {entry.name} is not in {RAW} or a mirror, and {obstacle}.",
         f"Put a copy{origin} at {path}.",
     )
-
-
-def get_data(name: str, checksum: str, mirrors: list[Path], raw: Path, out: Path) -> None:
-    """Copy the public file `name` to `out`, if it has that checksum."""
-    source = locate(replace(public_file(name), sha256=checksum), mirrors, raw)
-    with atomic(out) as partial:
-        shutil.copyfile(source, partial)

@@ -16,7 +16,7 @@ from agescale.config.site import Site
 from agescale.config.tables import Table
 from agescale.errors import InputError
 from agescale.io.files import sha256
-from agescale.io.registry import RAW, Unavailable, locate, registry
+from agescale.io.registry import RAW, Unavailable, locate, public_file, registry
 
 Block = TypeVar("Block")
 PUBLIC = Path("results/data")
@@ -113,10 +113,11 @@ class Project:
 
     def located(self, block: Block) -> Block:
         """`block` with each public table's `file` found now, for use outside the workflow."""
-        return self._with_public(block, self._locate)
+        return self._with_public(block, self.find)
 
-    def _locate(self, name: str) -> Path:
-        entry, copy = registry()[name], PUBLIC / name
+    def find(self, name: str) -> Path:
+        """A verified copy of a public file, which may have to be downloaded."""
+        entry, copy = public_file(name), PUBLIC / name
         elsewhere = any((folder / name).is_file() for folder in (self.raw, *self.mirrors))
         if not elsewhere and copy.is_file() and sha256(copy) == entry.sha256:
             return copy  # an earlier run's, from a mirror that is gone
@@ -136,7 +137,7 @@ class Project:
         for name in (table.public for table in tables(block) if table.public):
             if name not in self._missing:
                 try:
-                    self._locate(name)
+                    self.find(name)
                     self._missing[name] = False
                 except Unavailable as error:
                     print(error, file=sys.stderr)

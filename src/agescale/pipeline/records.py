@@ -5,6 +5,7 @@ usual place, .snakemake, is often deleted, and is left behind when results are c
 """
 
 import contextlib
+import os
 import shutil
 from pathlib import Path
 
@@ -24,7 +25,7 @@ def _link(name: str) -> None:
             shutil.move(usual, kept)
     kept.mkdir(exist_ok=True)
     with contextlib.suppress(FileExistsError):
-        usual.symlink_to(".." / kept)
+        usual.symlink_to(os.path.relpath(kept, _SNAKEMAKE.resolve()))
 
 
 def _has_links() -> bool:

@@ -148,7 +148,7 @@ def _filter_reference(project: Project, w: Any) -> Need:
 
 
 def _filter_comparison(project: Project, w: Any) -> Need:
-    settings = filter_study.comparison_settings(project, w.get("case", filter_study.LINEAR))
+    settings = filter_study.comparison_settings(project, getattr(w, "case", filter_study.LINEAR))
     sizes = settings["sizes"]
     return Need(1000 + 8e-3 * max(sizes), 3e-3 * sum(sizes) * settings["repeats"])
 

@@ -9,8 +9,7 @@
 
 Named inputs and outputs, settings and `threads` become the function's keyword arguments; unnamed
 inputs are only dependencies. The job reruns when a setting, the content of a table named in the
-settings, or any code that the module imports changes. Further keywords of `step` are arguments
-that cannot affect the result, and rerun nothing.
+settings, or any code that the module imports changes.
 """
 
 import json
@@ -31,11 +30,14 @@ STEP = PREFIX + " {PYTHON} -m agescale.pipeline.job {params.call:q} {params.file
 Wildcards = Any
 
 
+def _files(wildcards: Wildcards, input: Any, output: Any, threads: int) -> str:
+    named = {**dict(input.items()), **dict(output.items())}
+    return json.dumps({**named, "threads": threads}, default=str)
+
+
 def step_for(project: Project) -> Callable[..., dict[str, Any]]:
     def step(
-        function: str,
-        settings: Callable[[Wildcards], Mapping[str, Any]] = lambda _: {},
-        **unwatched: Any,
+        function: str, settings: Callable[[Wildcards], Mapping[str, Any]] = lambda _: {}
     ) -> dict[str, Any]:
         def call(wildcards: Wildcards) -> str:
             given = dict(settings(wildcards))
@@ -49,10 +51,6 @@ def step_for(project: Project) -> Callable[..., dict[str, Any]]:
             return to_json(description, by_alias=True).decode().replace("<", "\\u003c")
 
         # Snakemake does not watch a parameter that is derived from files or threads: keep it apart.
-        def files(wildcards: Wildcards, input: Any, output: Any, threads: int) -> str:
-            named = {**dict(input.items()), **dict(output.items()), **unwatched}
-            return json.dumps({**named, "threads": threads}, default=str)
-
-        return {"call": plainly(call), "files": files}
+        return {"call": plainly(call), "files": _files}
 
     return step

@@ -12,6 +12,7 @@ slurm-init-seconds-before-status-checks: 10
 default-resources:
   mem_mb: attempt * (1500 + 500 * threads)
   runtime: attempt * 15
+  disk_mb: 100  # Snakemake would ask the size of inputs that a group has yet to make
   # slurm_partition: short
   # slurm_account: my_project
 
@@ -20,7 +21,6 @@ default-resources:
 groups:
   write_variational_chronology: products
   write_paleochrono_chronology: products
-  describe_variational: products
   write_sediment_results: products
   report_sediment_evidence: products
   compare_at_fixed_ages: products
