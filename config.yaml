@@ -13,11 +13,14 @@ sites:
     isotopes: {public: dome_fuji/isotopes.txt, proxy: d18O}
     tie_points: {file: data/raw/dome_fuji_tie_points.csv, sigma: 2, citation: "Table 1 of Nakano et al. (2016)."}
     comparison: {public: dome_fuji/output.txt, label: IceChrono test run (unpublished)}
+    covariates:  # only for `./run compare`
+      seawater: {public: dome_fuji/isotopes.txt, depth_column: 1, value_column: 4}
     withhold_deepest: 5  # the paper's check: a second run without these ties
 
     model:
       age_noise: gaussian  # the paper's; its members can run backwards
       tempering: 0.2       # λ
+      use_covariates: false
     variants:
       monotone: {age_noise: monotone}  # members that other tools can use
 
