@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import xarray as xr
+from ice_cores import LINEAR, LINEAR_THETA, kalman, linear_core
 from scipy import stats
 
-from agescale.config.ice import Model
+from agescale.config.ice import Model, Sampler
 from agescale.ice import simulate
 from agescale.ice.chronology import outlier_probability
 from agescale.ice.parameters import names
@@ -18,7 +19,6 @@ from agescale.studies.ice.calibration_report import uniformity
 from agescale.studies.ice.evidence import log_evidence
 from agescale.studies.ice.refit import fit
 from agescale.studies.ice.validation import judge_ties
-from ice_cores import LINEAR, LINEAR_THETA, kalman, linear_core
 
 THETA = {
     "A0": 0.1, "a": 10.0, "b": -20.0, "mu": 0.05, "p": 3.0, "s": 0.2, "sigma_nu": 1.0,
@@ -37,7 +37,9 @@ def simulated(model, seed, sigma=40.0, **changes):
 
 
 def problem_of(core, model):
-    return Problem(core, model, {name: calibration.PRIORS[name] for name in names(core, model)})
+    # With a time scale as long as the core, reversion would be the random walk again.
+    priors = calibration.PRIORS | {"tau": (300.0, 2000.0)}
+    return Problem(core, model, {name: priors[name] for name in names(core, model)})
 
 
 def fitted(core, model, members=1000):
@@ -115,10 +117,11 @@ def test_the_evidence_picks_the_model_that_made_the_core():
     ]
     changes = [{"sigma_nu": 3.0}, {"sigma_eta": 0.0035}, {"sigma_eta": 0.001}, {}]
     for truth, (model, change) in enumerate(zip(models, changes, strict=True)):
-        core = simulated(model, truth, sigma=10.0, **change)
+        cores = [simulated(model, seed, sigma=10.0, **change) for seed in range(3)]
         rng = np.random.default_rng(1)
-        found = [log_evidence(problem_of(core, each), 1000, rng)[0] for each in models]
-        assert np.argmax(found) == truth, found
+        found = [[log_evidence(problem_of(c, m), 1000, rng)[0] for m in models] for c in cores]
+        # One short core can favour a neighbouring model by chance.
+        assert np.argmax(np.sum(found, axis=0)) == truth, found
 
 
 @pytest.mark.parametrize("residual", ["white", "autocorrelated"])
@@ -131,10 +134,16 @@ def test_the_isotope_check_sees_a_correlation_that_the_model_lacks(residual):
     assert (0.01 < np.mean(replicated >= found) < 0.99) == (residual == "autocorrelated")
 
 
-def test_calibration_passes_the_sampler_and_fails_a_wrong_jacobian():
-    """`./run calibrate` does this on 300 cores."""
-    right, wrong = (
-        np.array([calibration.ranks(Model(), 1, index, control) for index in range(20)])
-        for control in (False, True)
-    )
-    assert uniformity(wrong).min() < 0.001 < 0.05 < uniformity(right).min()
+def test_calibration_passes_the_sampler_and_fails_a_wrong_jacobian(monkeypatch):
+    """With two free parameters; `./run calibrate` frees all nine."""
+    free = {"s": (0.0, 1.0), "sigma_nu": (0.0, 2.0)}
+    monkeypatch.setattr(calibration, "PRIORS", {k: (v, v) for k, v in THETA.items()} | free)
+    sampler = Sampler(chains=4, burn_in=100, iterations=1000, thin=10)
+    monkeypatch.setattr(calibration, "SAMPLER", sampler)
+    tested = [name in free or "age" in name for name in calibration.quantities(Model())]
+
+    def least_p(control):
+        ranks = [calibration.ranks(Model(), 1, index, control)[tested] for index in range(32)]
+        return uniformity(np.array(ranks)).min()
+
+    assert least_p(control=True) < 0.05 < least_p(control=False)

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 import xarray as xr
 import yaml
+from ice_cores import THETA
+from workflows import snakemake
 
 from agescale.config.ice import Model
 from agescale.ice import simulate
-from ice_cores import THETA
-from workflows import snakemake
 
 SITE = "a <b> core"
 

@@ -62,6 +62,6 @@ class ParticleStudy(Settings):
 
 class Calibration(Settings):
     cores: int = Field(300, ge=10, le=100_000)
-    """Simulated cores. A fifth as many are fitted again with a wrong Jacobian, as a control."""
+    """Simulated cores. A third as many are fitted again with a wrong Jacobian, as a control."""
     model: Model = Field(default_factory=Model)
     """The model that simulates and fits them. Its `tempering` is always 1."""

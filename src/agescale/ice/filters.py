@@ -16,7 +16,7 @@ from agescale.ice import bootstrap_kernel, guided_kernel
 from agescale.ice.bridge import fill_ages
 from agescale.ice.core import Array, Core
 from agescale.ice.guide import BLOCK, Guide
-from agescale.ice.layout import AGE, ERROR, INTERCEPT, LOG_A, SIGMA_NU, SLOPE, lay_out
+from agescale.ice.layout import AGE, ERROR, INTERCEPT, LOG_A, SIGMA_NU, SLOPE, Layout, lay_out
 from agescale.ice.parameters import as_rows, fitting_factor, typical_years
 from agescale.ice.plain import Theta
 from agescale.inference.lanes import WIDTH
@@ -167,7 +167,7 @@ class BootstrapFilter:
         self._no_ancestry = np.empty((0, particles), np.int32)
         self._no_lineage = np.empty(0, np.int32)
 
-    def _each(self, theta: Theta, keys: Keys) -> Iterator[tuple[Any, ...]]:
+    def _each(self, theta: Theta, keys: Keys) -> Iterator[tuple[Layout, Array, np.uint64, int]]:
         rows = as_rows(theta, self._layout.covariate.shape[1])
         for column, key in zip(np.broadcast_to(rows.T, (len(keys), len(rows))), keys, strict=True):
             yield self._layout, np.repeat(column[:, None], WIDTH, axis=1), key, self.particles

@@ -10,7 +10,7 @@ from numba.extending import overload
 from agescale.inference.jit import inline
 from agescale.inference.lanes import WIDTH, Lanes, convert, lane, reinterpret, select
 
-_OPTIONS = {"forceinline": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: Any = {"forceinline": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 # ln 2 in two parts, so that k times the first is exact in either precision.
 _LN2_HIGH = 0.693359375
 _LN2_LOW = -2.1219444005469058e-4

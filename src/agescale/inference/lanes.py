@@ -10,14 +10,16 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import intrinsic, lower_builtin, models, register_model
+from numba.extending import lower_builtin, models, register_model
 
 WIDTH = 16
 Lanes = Any  # in annotations of kernels
 _FUSE = ("contract",)  # allow fused multiply-add, but no reordering
+# Numba's own annotation counts the typing context among the arguments of every call.
+intrinsic: Callable[[Any], Any] = extending.intrinsic
 
 
 class LanesType(types.Type):
@@ -124,7 +126,7 @@ def lane_numbers(typing: Any) -> Any:
 def _address(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     array = context.make_array(kinds[0])(context, builder, values[0])
     if isinstance(kinds[1], types.BaseTuple):
-        given = list(zip(cgutils.unpack_tuple(builder, values[1]), kinds[1], strict=True))
+        given = list(zip(cgutils.unpack_tuple(builder, values[1]), kinds[1].types, strict=True))
     else:
         given = [(values[1], kinds[1])]
     index = [context.cast(builder, value, kind, types.intp) for value, kind in given]

@@ -112,10 +112,11 @@ class StudyJobs:
             f"bootstrap_{count}": {"filter": "bootstrap", "particles": count}
             for count in self._studies.particle_study.particles
         }
+        filters["guided"] = {}
         return {
             f"{name}_{proposal}": Kernel.model_validate({**settings, "proposal": proposal})
             for proposal in ["paper"] * nine + ["mixed"]
-            for name, settings in (filters | {"guided": {}}).items()
+            for name, settings in filters.items()
         }
 
     def particle_chain(self, w: Any) -> dict[str, Any]:

@@ -18,7 +18,8 @@ def _wrapped(text: str, indent: int) -> str:
 def _of_site(project: Project, site: str) -> list[str]:
     from agescale.io.netcdf import open_raw
 
-    lines, warnings = [], {}
+    lines: list[str] = []
+    warnings: dict[str, list[str]] = {}
     for path in filter(Path.exists, map(Path, chronologies(project, site))):
         file, provenance = open_raw(path)
         file.close()

@@ -50,7 +50,7 @@ def draw_particle_study(
     figure, panels = _panels(data.sizes["parameter"])
     for axes, name in zip(panels, data["parameter"].to_numpy(), strict=True):
         reference = main[name].to_numpy().ravel()
-        bins = np.linspace(*np.quantile(reference, [0.001, 0.995]), 16)
+        bins = np.histogram_bin_edges(np.quantile(reference, [0.001, 0.995]), 15)
         axes.hist(reference, bins, density=True, color=COLOURS["grey"], alpha=0.3, label="main run")
         for i in range(mixed.sizes["chain"]):
             draws = mixed["draws"].sel(parameter=name)[i].dropna("draw").to_numpy()

@@ -76,7 +76,7 @@ def ranks(model: Model, seed: int, index: int, control: bool = False) -> Array:
 
 def rank_cores(model: Model, seed: int, cores: int, batch: int, batches: int, out: Path) -> None:
     jobs = [(index, False) for index in range(cores)] + [
-        (index, True) for index in range(math.ceil(cores / 5))
+        (index, True) for index in range(math.ceil(cores / 3))
     ]
     jobs = jobs[batch::batches]
     progress, rows = Progress("fitting simulated cores", len(jobs)), []

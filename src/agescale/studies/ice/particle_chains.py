@@ -37,7 +37,7 @@ def sample(
         # The estimate that a chain holds is size-biased: pick it in proportion from several.
         start, keys = np.repeat(points[:1], 8, axis=0), draw_keys(rngs("start"), 8)
         density = target.log_density(start, keys)
-        chosen = (density + rngs("pick").gumbel(size=8)).argmax(keepdims=True)
+        chosen = [np.argmax(density + rngs("pick").gumbel(size=8))]
         return Chain(Draws(start, keys, density)[chosen], thin=max(1, iterations // 50_000))
 
     same = identity([core, tuning, posterior], run, kernel, iterations)

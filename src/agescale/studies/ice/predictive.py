@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from agescale.config.ice import Run
 from agescale.ice import plain, simulate
@@ -21,7 +22,7 @@ STATISTICS = ("standard deviation", "skewness", "largest residual", "lag-1 autoc
 _LAGS = 40
 
 
-def autocorrelation(residuals: Array, bins: Array, lags: int) -> Array:
+def autocorrelation(residuals: Array, bins: NDArray[np.intp], lags: int) -> Array:
     """(member, lag) from (member, reading), counting lags in bins so that gaps stay gaps."""
     grid, present = np.zeros((len(residuals), bins[-1] + 1)), np.zeros(bins[-1] + 1)
     grid[:, bins], present[bins] = residuals - residuals.mean(axis=1, keepdims=True), 1

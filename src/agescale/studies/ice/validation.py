@@ -102,9 +102,9 @@ def _judge_isotopes(data: xr.Dataset) -> str:
         f"About {found:.1f} isotope readings count as one independent reading; "
         f"the model, with λ = {data.attrs['tempering']:g}, allows for {allowed:.1f}."
     )
-    return said + " The isotopes get too much weight: lower `model.tempering`." * (
-        found > 1.5 * allowed
-    )
+    if found > 1.5 * allowed:
+        said += " The isotopes get too much weight: lower `model.tempering`."
+    return said
 
 
 def _judge_sensitivity(data: xr.Dataset) -> str:
