@@ -57,20 +57,20 @@ def test_age_is_drawn_in_the_units_of_its_label(site):
 def test_differences_are_from_the_median(site):
     other = Reference("_other", np.array([105.0, 900]), {"age": np.array([4000, 59000])})
     drawing = ages.age_difference(SiteResults(site.folder, site.runs, [other]))
-    np.testing.assert_allclose(line(drawing, "Tie points")[1], [50, 500, -50, 100, 350])
+    np.testing.assert_allclose(line(drawing, "Tie points ±1σ")[1], [50, 500, -50, 100, 350])
     np.testing.assert_allclose(line(drawing, " _other")[1], [4000 - 3592, -400])
     assert " _other" in [text.get_text() for text in drawing.figure.legends[0].texts]
 
 
 def test_withheld_ties_are_told_apart_and_counted(site):
     drawing = ages.withheld_age(site)
-    assert list(line(drawing, "Withheld tie points")[0]) == [800, 1000]
+    assert list(line(drawing, "Withheld tie points ±1σ")[0]) == [800, 1000]
     assert "holds 1 of the 2 withheld" in drawing.caption
 
 
 def test_widths_are_those_of_the_80_percent_band(site):
     np.testing.assert_allclose(line(ages.band_width(site), "Run withheld")[1], 640)
-    width = line(profiles.by_depth(site, "accumulation"), "90th minus 10th percentile")[1]
+    width = line(profiles.by_depth(site, "accumulation"), "Width of that band")[1]
     np.testing.assert_allclose(width, 0.0032, rtol=1e-4)
 
 

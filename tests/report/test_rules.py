@@ -38,4 +38,4 @@ def test_studies_reruns_and_snakemakes_own_report(tmp_path):
 
     snakemake(tmp_path, "--report", "workflow.html")
     overview = (tmp_path / "workflow.html").read_text("utf-8")
-    assert "The grey line (&lt;b&gt;*a* `b`_) did not enter the fit." in overview
+    assert "&lt;b&gt;*a* `b`_" in overview

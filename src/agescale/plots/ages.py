@@ -48,16 +48,19 @@ def age(site: SiteResults) -> Drawing:
 
 
 def _around_median(run: Run, mass: float = 0.8) -> tuple[Figure, Axes, Scale]:
-    median = run.quantile("age")
-    low, high = (edge - median for edge in run.band("age", mass))
-    scale = Scale.of_years(5 * (high - low))
+    scale = Scale.of_years(5 * np.ptp(run.band("age", mass), axis=0))
     figure, axes = depth_panel(run, f"Age minus the median ({scale.units})")
-    if mass == 0.8:
-        estimate(axes, run.depth, 0 * median, (scale.factor * low, scale.factor * high))
-    else:
-        shade(axes, run.depth, scale.factor * low, scale.factor * high, "red", f"{mass:.0%} band")
-        axes.axhline(0, color=COLOURS["red"], label="Median")
+    _band_around_median(axes, run, scale, mass)
     return figure, axes, scale
+
+
+def _band_around_median(axes: Axes, run: Run, scale: Scale, mass: float = 0.8) -> None:
+    low, high = (scale.factor * (edge - run.quantile("age")) for edge in run.band("age", mass))
+    if mass == 0.8:
+        estimate(axes, run.depth, 0 * low, (low, high))
+    else:
+        shade(axes, run.depth, low, high, "red", f"{mass:.0%} band")
+        axes.axhline(0, color=COLOURS["red"], label="Median")
 
 
 def _departure(axes: Axes, run: Run, scale: Scale, other: Reference) -> str:
@@ -105,30 +108,43 @@ def age_difference(site: SiteResults) -> Drawing:
     return Drawing(figure, "Uncertainty of age", caption, [run])
 
 
+def _beside_full_run(axes: Axes, site: SiteResults, run: Run, scale: Scale) -> str:
+    """Draw the main run, the tie points and any truth, less the median of `run`."""
+    full = site.main
+    for level in (0.5, 0.1, 0.9):
+        style = ("-", 1.1, "With all tie points") if level == 0.5 else (":", 0.8, "")
+        y = scale.factor * (full.at(run.depth, full.quantile("age", level)) - run.quantile("age"))
+        axes.plot(run.depth, y, style[0], color="0.4", linewidth=style[1], label=style[2])
+    sentences = tie_marks(axes, run, scale, from_median=True)
+    truths = [other for other in _with_ages(site) if other.is_truth]
+    return sentences + "".join(_departure(axes, run, scale, truth) for truth in truths)
+
+
 def withheld_age(site: SiteResults) -> Drawing | None:
     if (run := site.withheld) is None or (ties := residuals(run)) is None:
         return None
-    full = site.main
-    figure, axes, scale = _around_median(run)
-    median = full.at(run.depth, full.quantile("age"))
-    for level in (0.5, 0.1, 0.9):
-        ages = median if level == 0.5 else full.at(run.depth, full.quantile("age", level))
-        style = ("-", 1.1, "With all tie points") if level == 0.5 else (":", 0.8, "")
-        y = scale.factor * (ages - run.quantile("age"))
-        axes.plot(run.depth, y, style[0], color="0.4", linewidth=style[1], label=style[2])
     withheld = int((~ties.used).sum())
+    held = int(within_band(run, ties)[~ties.used].sum())
     caption = (
         f"The 10th to 90th percentile of age (shaded) without {count(withheld, 'tie point')}, and "
         "the median (grey) and percentiles (grey, dotted) with all of them, each less the median "
-        "without them."
+        f"without them. The band holds {held} of the {withheld} withheld."
     )
-    caption += tie_marks(axes, run, scale, from_median=True)
-    held = int(within_band(run, ties)[~ties.used].sum())
-    caption += f" The band holds {held} of the {withheld} withheld."
-    truths = [other for other in _with_ages(site) if other.is_truth]
-    caption += "".join(_departure(axes, run, scale, truth) for truth in truths)
+    figure, axes, scale = _around_median(run)
+    caption += _beside_full_run(axes, site, run, scale)
+    top, bottom = run.depth[[0, -1]]
+    unheld = bottom - ties.depth[ties.used].max(initial=top)
+    if 0 < unheld < (bottom - top) / 8:
+        grid = figure.add_gridspec(1, 2, width_ratios=(2, 1))
+        axes.set_subplotspec(grid[0])
+        detail = figure.add_subplot(grid[1], sharey=axes, xlabel="Depth (m)")
+        _band_around_median(detail, run, scale)
+        _beside_full_run(detail, site, run, scale)
+        detail.set_xlim(bottom - 1.3 * unheld, bottom + 0.05 * unheld)
+        detail.tick_params(labelleft=False)
+        caption += " The right panel enlarges the bottom of the core."
     legend(figure)
-    return Drawing(figure, "Age with tie points withheld", caption, [run, full])
+    return Drawing(figure, "Age with tie points withheld", caption, [run, site.main])
 
 
 def members(site: SiteResults) -> Drawing:

@@ -99,8 +99,8 @@ def brief(text: str, width: int = 50) -> str:
 
 
 def reference_line(axes: Axes, reference: Reference, x: Array, y: Array) -> str:
-    """Draw what lies within the x axis, and return the caption's sentence for it."""
-    low, high = axes.get_xlim()
+    """Draw what lies beside the result, and return the caption's sentence for it."""
+    low, high = axes.dataLim.intervalx
     shown = np.isfinite(y) & (x >= low) & (x <= high)
     if not shown.any():
         return ""
@@ -117,7 +117,7 @@ def reference_line(axes: Axes, reference: Reference, x: Array, y: Array) -> str:
     )
     if reference.is_truth:
         return " The dashed line is the truth from which the core was simulated."
-    return f" The grey line ({reference.label}) did not enter the fit."
+    return f" The grey line, “{reference.label}”, did not enter the fit."
 
 
 def tie_marks(axes: Axes, run: Run, scale: Scale, from_median: bool) -> str:
@@ -136,6 +136,7 @@ def tie_marks(axes: Axes, run: Run, scale: Scale, from_median: bool) -> str:
             continue
         size = 5 if len(y) < 80 else 3
         style: dict[str, Any] = {"color": "black", "fillstyle": "none", "markeredgewidth": 0.9}
+        label += " ±1σ" * from_median
         axes.plot(ties.depth[these], y[these], marker, ms=size, label=label, zorder=3, **style)
         if from_median:
             reach = scale.factor * ties.sigma[these]
@@ -157,7 +158,7 @@ def legend(figure: Figure, below: bool = False) -> None:
     one_row = sum(widths) <= _LEGEND_CHARACTERS
     columns = len(widths) if one_row else max(_LEGEND_CHARACTERS // max(widths), 1)
     place: Any = f"outside {'lower' if below else 'upper'} center"
-    figure.legend(entries.values(), entries, loc=place, ncols=columns)
+    figure.legend(entries.values(), entries, loc=place, ncols=columns, columnspacing=1.2)
 
 
 def wrapped(text: str, width: int) -> str:

@@ -13,7 +13,16 @@ from matplotlib.ticker import MaxNLocator, ScalarFormatter
 from agescale.plots.elements import Drawing, legend, wrapped
 from agescale.plots.results import Array, Parameter, Run, SiteResults
 from agescale.plots.style import COLOURS, PAGE_WIDTH, new_figure
-from agescale.plots.wording import capital, count, number, quantity, superscript, symbol, units
+from agescale.plots.wording import (
+    capital,
+    count,
+    decimals_for,
+    number,
+    quantity,
+    superscript,
+    symbol,
+    units,
+)
 
 _PAPERS_PAIRS = (("a", "b"), ("a", "sigma_eta"), ("b", "sigma_eta"))
 _TRACE_POINTS = 2000
@@ -26,9 +35,16 @@ class _Ticks(ScalarFormatter):
         return f"×10{superscript(str(self.orderOfMagnitude))}" if self.orderOfMagnitude else ""
 
 
-def _few_ticks(axis: Axis) -> None:
-    axis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
+def _few_ticks(axis: Axis, most: int) -> None:
+    axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10]))
     axis.set_major_formatter(_Ticks())
+
+
+def _room_for_ticks(parameter: Parameter, characters: int) -> int:
+    """How many labels fit along an axis that is `characters` long."""
+    size = np.abs(parameter.draws).max()
+    label = number(size, decimals_for(float(np.ptp(parameter.draws))))
+    return int(np.clip(characters // (len(label) + 2), 2, 6))
 
 
 def _varying(run: Run) -> dict[str, Parameter]:
@@ -65,12 +81,12 @@ def _marginal_panels(parameters: Sequence[Parameter]) -> tuple[Figure, list[Axes
         spare.remove()
     for axes, parameter in zip(grid.flat, parameters, strict=False):
         words = capital(quantity(parameter.attributes))
-        # A stated height spares Matplotlib from measuring every tick to place the title.
-        axes.set_title(wrapped(words, 108 // columns), fontsize=7.5, y=1)
+        axes.set_title(wrapped(words, 108 // columns), fontsize=7.5)
         axes.xaxis.label.set(**_name(parameter))
-        _few_ticks(axes.xaxis)
+        _few_ticks(axes.xaxis, _room_for_ticks(parameter, 108 // columns))
         axes.yaxis.set_visible(False)
         axes.spines.left.set_visible(False)
+    figure.supylabel("Probability density", fontsize="medium")
     return figure, list(grid.flat[: len(parameters)])
 
 
@@ -119,6 +135,7 @@ def withheld_marginals(site: SiteResults) -> Drawing | None:
         return None
     figure, panels = _marginal_panels(parameters)
     withheld = count(int((run["tie_used"] == 0).sum()), "tie point")
+    notes: set[str] = set()
     for axes, parameter in zip(panels, parameters, strict=True):
         other = run.parameters[parameter.name].draws
         edges = _edges([parameter.draws, other], _bins(parameter))
@@ -126,8 +143,10 @@ def withheld_marginals(site: SiteResults) -> Drawing | None:
         heights = _density(parameter.draws, edges)
         axes.stairs(heights, edges, fill=True, color=red, alpha=0.5, label="With all tie points")
         axes.stairs(_density(other, edges), edges, color=blue, label=f"Without {withheld}")
+        notes |= _mark_known(axes, parameter, edges)
     legend(figure)
     caption = f"Probability densities without {withheld} (blue) and with all of them (red)."
+    caption = " ".join([caption, *sorted(notes)])
     return Drawing(figure, "Parameters with tie points withheld", caption, [run, site.main])
 
 
@@ -159,11 +178,11 @@ def pairs(site: SiteResults) -> Drawing | None:
             aspect="auto",
             interpolation="none",
         )
-        axes.set_title(f"({letter})  r = {number(correlation[frozenset(pair)], 3)}", y=1)
+        axes.set_title(f"({letter})  r = {number(correlation[frozenset(pair)], 3)}")
         for axis, parameter in ((axes.xaxis, x), (axes.yaxis, y)):
             axis.label.set(**_name(parameter))
-            _few_ticks(axis)
-    figure.colorbar(image, ax=panels, label="Density relative to the peak", ticks=[0, 0.5, 1])
+            _few_ticks(axis, _room_for_ticks(parameter, 26) if axis is axes.xaxis else 5)
+    figure.colorbar(image, ax=panels, label="Relative density", ticks=[0, 0.5, 1])
     caption = f"Two-dimensional histograms of {which}, with their correlation r."
     return Drawing(figure, "Joint posteriors", caption, [site.main])
 
@@ -194,7 +213,7 @@ def traces(site: SiteResults, name: str) -> Drawing | None:
             axes.plot(x[start::2].ravel(), y[start::2].ravel(), color=COLOURS[colour], lw=0.35)
         axes.set_xlim(0.5, chains + 0.5)
         axes.xaxis.set_visible(axes is grid[-1, 0])
-        _few_ticks(axes.yaxis)
+        _few_ticks(axes.yaxis, 3)
         axes.yaxis.label.set(**_name(parameter, "\n"), fontsize=8)
         axes.yaxis.set_label_coords(-0.11, 0.5)
         axes.text(1.01, 0.5, _diagnosis(parameter), transform=axes.transAxes, va="center", size=7)

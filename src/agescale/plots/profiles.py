@@ -82,7 +82,7 @@ def _draw_estimate(
 
 def _draw_width(axes: Axes, run: Run, name: str, x: Array, factor: float) -> None:
     width = factor * np.ptp(run.band(name), axis=0)
-    axes.plot(x, width, color=COLOURS["blue"], lw=0.6, label="90th minus 10th percentile")
+    axes.plot(x, width, color=COLOURS["blue"], lw=0.6, label="Width of that band")
 
 
 def by_depth(site: SiteResults, name: str) -> Drawing | None:

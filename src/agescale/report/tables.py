@@ -8,8 +8,8 @@ import numpy as np
 from markupsafe import Markup
 
 from agescale.plots.residuals import residuals, within_band
-from agescale.plots.results import Parameter, Run, SiteResults
-from agescale.plots.wording import count, decimals_for, metres, number, quantity, symbol, units
+from agescale.plots.results import Array, Parameter, Run, SiteResults
+from agescale.plots.wording import count, decimals_for, number, quantity, symbol, units
 
 _NUMERIC = re.compile(r"–?$|[-−+<>±≥≤ ]*[\d∞].{0,24}$")
 
@@ -34,8 +34,10 @@ def _from_columns(caption: str, columns: dict[str, list[str]], marked: list[int]
     return Table(caption, list(filled), rows, frozenset(marked))
 
 
-def _depth(value: float) -> str:
-    return metres(value).removesuffix(" m")
+def _depths(values: Array) -> list[str]:
+    """With the same decimals for all, so that a column lines up."""
+    places = next((n for n in range(3) if np.allclose(values, values.round(n), 0, 5e-4)), 3)
+    return [number(value, places) for value in values]
 
 
 def runs_table(site: SiteResults) -> Table:
@@ -50,7 +52,7 @@ def runs_table(site: SiteResults) -> Table:
             [
                 run.name,
                 number(run.member_count),
-                f"{_depth(run.depth[0])} to {_depth(run.depth[-1])}",
+                " to ".join(_depths(run.depth[[0, -1]])),
                 *(number(value, places) for value in (*sizes, difference)),
             ]
         )
@@ -77,12 +79,12 @@ def _parameter_row(parameter: Parameter) -> dict[str, str]:
             parameter.name, letter, below
         ),
         "Meaning": quantity(known),
-        "Units": units(known.get("units", "")),
+        "Units": units(known.get("units", "")).replace(" ", "\N{NO-BREAK SPACE}"),
         "Median": number(median, places),
         "10%": number(low, places),
         "90%": number(high, places),
         "Truth": stored("true_value", places),
-        "Prior range": prior if np.isfinite(limits).any() else "",
+        "Prior range": prior if {"prior_low", "prior_high"} & set(known) else "",
         "R-hat": stored("r_hat", 3),
         "Bulk ESS": stored("ess_bulk"),
         "Tail ESS": stored("ess_tail"),
@@ -104,9 +106,9 @@ def residual_table(run: Run, kind: Literal["tie", "interval"]) -> Table | None:
     if (found := residuals(run, kind)) is None:
         return None
     places = decimals_for(float(np.median(found.sigma)))
-    depths = [_depth(top) for top in found.top]
+    depths = _depths(found.top)
     if kind == "interval":
-        depths = [f"{top} to {_depth(end)}" for top, end in zip(depths, found.bottom, strict=True)]
+        depths = [" to ".join(ends) for ends in zip(depths, _depths(found.bottom), strict=True)]
     flags = np.transpose([found.outlier, ~found.used, found.gas])
     probability = np.empty(0) if found.probability is None else found.probability
     columns = {
@@ -131,7 +133,7 @@ def withheld_table(run: Run) -> Table | None:
     inside = within_band(run, ties)[left]
     places = decimals_for(float(np.median(ties.sigma)))
     columns = {
-        "Depth (m)": [_depth(depth) for depth in ties.depth[left]],
+        "Depth (m)": _depths(ties.depth[left]),
         "Label": [str(label) for label in ties.label[left]],
         "Age (yr)": [number(age, places) for age in ties.value[left]],
         "1σ (yr)": [number(sigma, places) for sigma in ties.sigma[left]],
