@@ -6,6 +6,7 @@ from variational.simulated import Case, read, write_table
 
 from agescale.variational.core import Scenario
 from agescale.variational.findings import Weights, agreement, shift_and_spread
+from agescale.variational.inputs import read_inputs
 from agescale.variational.members import Sampler
 from agescale.variational.solve import build_problem, solve
 from agescale.variational.solver import optimise
@@ -81,8 +82,11 @@ def test_members_of_linked_cores_have_the_dense_solutions_spread(tmp_path):
 def test_one_seed_gives_the_same_members_on_any_number_of_threads(tmp_path):
     sites, links = Case("exponential", 7).configuration(tmp_path)
     sites["A"]["members"] = 130  # more than one batch
-    inputs = read(sites, links)
-    one, three, other = (solve(inputs, seed, n)[1] for seed, n in [(1, 1), (1, 3), (2, 1)])
+    given = read(sites, links)
+    one, three, other = (
+        solve(read_inputs(given.sites, given.links, threads), seed, threads)[1]
+        for seed, threads in [(1, 1), (1, 3), (2, 1)]
+    )
     np.testing.assert_array_equal(one.members, three.members)
     np.testing.assert_array_equal(one.sd["gas_age"], three.sd["gas_age"])
     assert not np.allclose(one.members, other.members)

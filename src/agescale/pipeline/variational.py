@@ -37,7 +37,9 @@ def add_sites(project: Project) -> None:
     names = ["EDC", "EDC, L = 50 m", "EDC, thinning markers", "EDC, thinning markers, L = 50 m"]
     for folder, name, site in zip(EDC, names, examples.edc_experiments().values(), strict=True):
         project.add_site(folder, name, VariationalSite.model_validate(site))
-    project.add_site(EDC_PARTICLE, "EDC", IceSite.model_validate(examples.EDC_PARTICLE))
+    project.add_site(
+        EDC_PARTICLE, "EDC, particle method", IceSite.model_validate(examples.EDC_PARTICLE)
+    )
     for name, site in examples.aicc2023()["sites"].items():
         project.add_site(_AICC2023 + name, name, VariationalSite.model_validate(site))
 

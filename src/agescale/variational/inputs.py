@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from agescale.config.variational import VariationalSite
 from agescale.config.variational_tables import Link
 from agescale.io.provenance import Source
+from agescale.processes import map_in_processes
 from agescale.variational.background import Background, read_background
-from agescale.variational.evidence import check_depths, read_evidence, read_link
+from agescale.variational.evidence import Read, check_depths, read_evidence, read_link
 from agescale.variational.observations import Observations
 
 
@@ -20,16 +21,23 @@ class Inputs:
     sources: list[list[Source]]  # of each site, with its links
 
 
-def read_inputs(sites: Mapping[str, VariationalSite], links: Sequence[Link] = ()) -> Inputs:
+def _read_site(item: tuple[int, tuple[str, VariationalSite]]) -> tuple[Background, list[Read]]:
+    core, (name, site) = item
+    evidence = read_evidence(site, core)
+    return read_background(name, site, [table for table, _ in evidence]), evidence
+
+
+def read_inputs(
+    sites: Mapping[str, VariationalSite], links: Sequence[Link] = (), processes: int = 1
+) -> Inputs:
     """`sites` by name; every table must have its `file`."""
     names = list(sites)
     backgrounds, tables, sources = [], [], []
-    for core, (name, site) in enumerate(sites.items()):
-        evidence = read_evidence(site, core)
-        own = [table for table, _ in evidence]
-        backgrounds.append(read_background(name, site, own))
-        tables += own
-        sources.append(backgrounds[-1].sources + [s for _, found in evidence for s in found])
+    read = map_in_processes(_read_site, enumerate(sites.items()), min(processes, len(sites)))
+    for background, evidence in read:
+        backgrounds.append(background)
+        tables += [table for table, _ in evidence]
+        sources.append(background.sources + [s for _, found in evidence for s in found])
     for link in links:
         cores = [names.index(name) for name in link.sites]
         table, found = read_link(link, cores)

@@ -13,6 +13,7 @@ density is known in any model.
 from dataclasses import dataclass, fields
 
 import numpy as np
+from scipy.linalg import lu_factor
 
 from agescale.inference.streams import stream
 from agescale.variational.grids import Array
@@ -102,7 +103,9 @@ class Sampler:
         def weight(member: int) -> float:
             jacobians = self._problem.jacobians(members.unknowns[:, member])
             matrix = self._linear.innovation_matrix(jacobians)
-            return members.partial_log_weight[member] - np.linalg.slogdet(matrix.T)[1]
+            # Unlike NumPy's determinant, this lets other threads run.
+            pivots = lu_factor(matrix.T, overwrite_a=True, check_finite=False)[0].diagonal()
+            return members.partial_log_weight[member] - np.log(np.abs(pivots)).sum()
 
         weights, done = np.full(len(members.misfit), np.nan), 0
         for stop, hopeless in ((4, 2.0), (16, 1.0), (len(weights), np.inf)):

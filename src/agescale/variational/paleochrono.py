@@ -12,6 +12,7 @@ from agescale.errors import InputError
 from agescale.variational.paleochrono_settings import Parameters, refusal
 
 Block = dict[str, Any]
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _HORIZONS = {"depth_column": "depth", "age_column": "age", "uncertainty_column": "age_unc"}
 _INTERVALS = {
     "top_column": "depth_top",
@@ -74,7 +75,7 @@ def _parameters(*paths: Path) -> Parameters:
         offset = text.count("\n")
         text += path.read_text(encoding="utf-8-sig", errors="replace") + "\n"
         try:
-            content = yaml.safe_load(text) or {}
+            content = yaml.load(text, _LOADER) or {}
         except yaml.YAMLError as error:
             mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", error)
             row = mark.line + 1 - offset if mark else None

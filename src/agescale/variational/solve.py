@@ -129,4 +129,4 @@ def _residuals(optimum: Optimum, names: list[str]) -> list[Residual]:
 def solve_sites(
     sites: dict[str, VariationalSite], links: list[Link], seed: int, out: Path, threads: int = 1
 ) -> None:
-    save_solution(out, solve(read_inputs(sites, links), seed, threads))
+    save_solution(out, solve(read_inputs(sites, links, threads), seed, threads))

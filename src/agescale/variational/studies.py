@@ -39,7 +39,7 @@ def paper_section(
 ) -> None:
     """`chronologies`: the standard run, L = 50 m, and both again with the thinning markers."""
     standard, short, *marked = runs = [read_profiles(path) for path in chronologies]
-    lengths = ["Thinning correlated over 150 m", "Thinning correlated over 50 m"]
+    lengths = ["Correlated over 150 m", "Correlated over 50 m"]
     table = np.genfromtxt(markers, delimiter=",", names=True)
     figures = [
         (plots.variances(standard), "The background variances of the two log corrections."),
@@ -53,7 +53,8 @@ def paper_section(
                 dict(zip(lengths, marked, strict=True)),
                 {n: table[n] for n in table.dtype.names or ()},
             ),
-            "The second sensitivity experiment: thinning markers from Δdepth, besides the ages.",
+            "The second sensitivity experiment: thinning markers from Δdepth, besides the ages. "
+            "Below the last marker the correction is extrapolated, and may leave the panel.",
         ),
     ]
     pictures = []
