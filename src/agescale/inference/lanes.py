@@ -7,7 +7,7 @@ SSE2 or NEON to AVX-512; nothing depends on the auto-vectoriser. No index is che
 
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 from llvmlite import ir
 from numba import extending, types
@@ -126,7 +126,9 @@ def lane_numbers(typing: Any) -> Any:
 def _address(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     array = context.make_array(kinds[0])(context, builder, values[0])
     if isinstance(kinds[1], types.BaseTuple):
-        given = list(zip(cgutils.unpack_tuple(builder, values[1]), kinds[1].types, strict=True))
+        given = list(
+            zip(cgutils.unpack_tuple(builder, values[1]), cast(Any, kinds[1]), strict=True)
+        )
     else:
         given = [(values[1], kinds[1])]
     index = [context.cast(builder, value, kind, types.intp) for value, kind in given]
