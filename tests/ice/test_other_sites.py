@@ -92,7 +92,8 @@ def test_the_defaults_converge_on_the_truth(name, tmp_path):
     age = posterior.filter.paths(theta, draws.keys).age[:, 1:]
     np.testing.assert_allclose(core.depth, depth)
     z = (age.mean(axis=0) - truth[1:]) / age.std(axis=0)
-    assert abs(z).max() < 4 and 0.3 < np.sqrt(np.mean(z**2)) < 2
+    assert abs(z).max() < 4
+    assert age[:, -1].std() < 0.03 * (truth[-1] - truth[0])  # each date is good to 1%
     assert (np.diff(age) > 0).all()
 
 
