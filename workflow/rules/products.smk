@@ -30,7 +30,7 @@ rule draw_figures:
         ),
     log:
         "logs/{site}/draw_figures.log",
-    threads: 6
+    threads: lambda w: products.figure_threads(project, workflow.resource_settings.cores)
     params:
         **step(
             "agescale.plots.catalogue:draw_figures",

@@ -11,6 +11,8 @@ from agescale.pipeline.project import Project
 from agescale.plots.index import next_edition, read_index
 from agescale.sources import PACKAGE
 
+_MOST_THREADS = 6  # more would wait for the slowest figure
+
 
 def _folder(site: str) -> Path:
     return Path("results", site)
@@ -51,6 +53,12 @@ def figure_arguments(project: Project, site: str) -> dict[str, Any]:
         "settings": project.config.figures,
         "edition": next_edition(_folder(site) / "figures"),
     }
+
+
+def figure_threads(project: Project, cores: int | None) -> int:
+    """Sites share the cores, since each job first imports and reads on one core alone."""
+    share = (cores or _MOST_THREADS) // max(len(project.wanted), 1)
+    return min(max(share, 1), _MOST_THREADS)
 
 
 def in_report(site: str, folder: str) -> str:
