@@ -131,34 +131,35 @@ def test_a_checkpoint_of_anything_else_is_not_used(finished, stopped, monkeypatc
     assert resumed_at(stopped, monkeypatch) == 0
 
 
-# A small file system that only this script sees. It is filled up to the last $2 bytes.
+# A small file system that only this script sees. The workflow runs with no room at all, with room
+# for the paths but not the chronology, and with enough.
 ON_A_FULL_DISK = """
 mkdir disk && mount -t tmpfs -o size=30m none disk && cp -a project disk && cd disk/project || exit
-room=$1; shift
-rm -r results/core/full/chronology.nc
-cat /dev/zero > ../filler 2> /dev/null; truncate -s -$room ../filler
-"$@" > ../../full.txt 2>&1; echo $? > ../../status.txt
-find results -name '*chronology.nc' > ../../left.txt
+rm results/core/full/chronology.nc
+for room in 0 200000; do
+    cat /dev/zero > ../filler 2> /dev/null; truncate -s -$room ../filler
+    "$@" > ../../$room.txt 2>&1 && exit 1
+    find results -name '*chronology.nc' >> ../../left.txt
+done
 rm ../filler
 "$@" && cp -a . ../../afterwards
 """
 
 
-@pytest.mark.parametrize("room", [200_000])
-def test_a_full_disk_stops_the_run_which_then_goes_on(reference, finished, room):
+def test_a_full_disk_stops_the_run_which_then_goes_on(reference, finished):
     private = ["unshare", "--map-root-user", "--mount"]
     probe = " ".join([*private, "mount -t tmpfs none ."])
     if subprocess.run(probe, shell=True, capture_output=True, cwd=finished).returncode:
         pytest.skip("needs a mount namespace, for a small file system to fill")
     place = finished.parent
     workflow = command(".", small_project.CHRONOLOGY, "--cores", "1")
-    script = [*private, "sh", "-c", ON_A_FULL_DISK, "sh", str(room), *workflow]
+    script = [*private, "sh", "-c", ON_A_FULL_DISK, "sh", *workflow]
     done = subprocess.run(script, cwd=place, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
 
-    said = (place / "full.txt").read_text()
-    assert int((place / "status.txt").read_text()) != 0
-    assert "The disk is full" in said
-    assert "Traceback" not in said
+    for room in (0, 200_000):
+        said = (place / f"{room}.txt").read_text()
+        assert "The disk is full" in said
+        assert "Traceback" not in said
     assert not (place / "left.txt").read_text()
     assert small_project.numbers(place / "afterwards") == small_project.numbers(reference)

@@ -3,12 +3,17 @@
 import os
 import re
 import shutil
+from types import SimpleNamespace
 
 import numpy as np
+import pytest
 import xarray as xr
 from small_project import CHRONOLOGY, PICTURES, RESULTS, SAMPLING, TIES, configure
 from workflows import jobs_in, planned, snakemake
 
+from agescale.pipeline.ice import Jobs
+from agescale.pipeline.project import Project
+from agescale.pipeline.step import step_for
 from agescale.sources import PACKAGE, bundled
 
 
@@ -78,3 +83,37 @@ def test_the_report_shows_how_far_the_ages_moved(reference, finished):
     largest = re.search(r"moved by .* at most ([\d.]+)\syr", page)
     np.testing.assert_allclose(float(largest[1]), abs(now - before).max(), rtol=0.05)
     assert "sampler.paths was 40 and is 20." in page
+
+
+def watched(folder):
+    """What Snakemake compares for each step, in the order of the steps. A dry run for each
+    setting would take too long."""
+    project = Project.load(folder)
+    jobs, job = Jobs(project), SimpleNamespace(site="core", run="full", chain="0", batch="0")
+    steps = ("core", "kernel", "burn_in", "production", "posterior", "paths", "run")
+    step = step_for(project)
+    return {name: step("module:function", getattr(jobs, name))["call"](job) for name in steps}
+
+
+@pytest.mark.parametrize(
+    ("change", "first"),
+    [
+        ({"bottom": 580}, "core"),
+        ({"tie_points": {"sigma": 2}}, "core"),
+        ({"model": {"tempering": 0.5}}, "kernel"),
+        ({"priors": {"p": [0, 5]}}, "kernel"),
+        ({"sampler": {"particles": 3}}, "kernel"),
+        ({"top": {"seed": 2}}, "kernel"),
+        ({"sampler": {"burn_in": 300}}, "burn_in"),
+        ({"sampler": {"thin": 2}}, "production"),
+        ({"latitude": -75}, "posterior"),
+        ({"comparison": {"file": "ties.csv"}}, None),
+        ({"withhold_deepest": 1, "variants": {"other": {"tempering": 1}}}, None),
+    ],
+)
+def test_the_first_step_that_a_setting_reruns(fresh, change, first):
+    before = watched(fresh)
+    configure(fresh, **change)
+    assert (
+        next((name for name, call in watched(fresh).items() if call != before[name]), None) == first
+    )

@@ -1,5 +1,6 @@
 """The start and the end of a run."""
 
+import logging
 import os
 import pickle
 import sys
@@ -49,6 +50,7 @@ class Run:
         self._started = time.time()
         self._failures = failures.Failures()
         logger.addFilter(self._failures)
+        logging.raiseExceptions = False  # or a full disk gives a traceback for each line logged
 
     def start(self) -> None:
         """Refuse a second run, and bad input, before any job starts."""

@@ -4,8 +4,8 @@
         group: group_of("burn_in")
         resources: **needs("burn_in")
 
-Each estimate is what the job takes on one core of a recent server. `needs` adds the margins. A rule
-without one has the defaults of workflow/profiles/slurm.
+Each estimate is roughly what the job takes on one core of a recent server, by the last lines of its
+log. `needs` adds the margins. A rule without one has the defaults of workflow/profiles/slurm.
 """
 
 import math
@@ -110,9 +110,14 @@ def _solve_variational(project: Project, w: Any) -> Need:
     sites = [cast(VariationalSite, project.sites[folder]) for folder in linked.folders]
     evidence = [[getattr(site, key) for key in EVIDENCE] for site in sites]
     observations = _rows(project, [evidence, linked.links], 200)
-    unknowns = 3 * sum(_variational_layers(project, site) for site in sites)
+    unknowns = sum(
+        part.nodes.steps if part.nodes else _variational_layers(project, site)
+        for site in sites
+        for part in (site.accumulation, site.thinning, site.lock_in_depth)
+        if part
+    )
     values = unknowns * (observations + max(site.members for site in sites))
-    return Need(8e-6 * (2 * values + 3 * observations**2), 2e-6 * values + 1e-9 * observations**3)
+    return Need(8e-6 * (3 * values + 3 * observations**2), 5e-7 * values + 1e-10 * observations**3)
 
 
 def _variational_members(project: Project, w: Any) -> Need:
@@ -133,7 +138,7 @@ def _fit_sediment(project: Project, w: Any) -> Need:
     particles = sampler.parameter_particles * states
     passes = sampler.closing_moves + 10 * (sampler.moves or 4)
     megabytes = 1e-4 * (particles + samples * (sampler.parameter_particles + states))
-    return Need(megabytes, 2e-8 * particles * samples * passes)
+    return Need(megabytes, 4e-8 * particles * samples * passes)
 
 
 def _sediment_members(project: Project, w: Any) -> Need:
@@ -144,13 +149,15 @@ def _sediment_members(project: Project, w: Any) -> Need:
 
 def _filter_reference(project: Project, w: Any) -> Need:
     size = project.config.studies.filter_study.reference_size
-    return Need(1e-3 * size, 1e-3 * size)
+    return Need(1e-3 * size, 3e-4 * size)
 
 
 def _filter_comparison(project: Project, w: Any) -> Need:
-    settings = filter_study.comparison_settings(project, getattr(w, "case", filter_study.LINEAR))
-    sizes = settings["sizes"]
-    return Need(1000 + 8e-3 * max(sizes), 3e-3 * sum(sizes) * settings["repeats"])
+    case = getattr(w, "case", filter_study.LINEAR)
+    settings = filter_study.comparison_settings(project, case)
+    members = sum(settings["sizes"]) * settings["repeats"]
+    seconds = members * (2e-3 if filter_study.core(case) else 1.5e-4)
+    return Need(8 * (100 + 1e-3 * max(settings["sizes"])), seconds)  # in up to 8 processes
 
 
 def _of_ice(estimate: Callable[[IceSite], Need]) -> Estimate:
