@@ -27,8 +27,8 @@ THETA = {
 }  # fmt: skip
 
 
-def problem_of(folder, changes=None):
-    project = Project.load(ROOT / folder, changes)
+def problem_of(folder):
+    project = Project.load(ROOT / folder)
     (site,) = project.sites.values()
     core = read_core(project.located(site.tables()))
     return Problem(core, site.model, prior_ranges(core, site.model, site.priors))
@@ -90,8 +90,6 @@ def test_the_band_holds_the_five_withheld_ties(dome_fuji):
 
 def test_the_search_finds_the_narrow_main_mode_of_edc(real_data):
     """Apart, the mode with σ_ν under 3 has 35 times the evidence of all the rest."""
-    density = {"public": "edc/density-prior.txt", "depth_column": 1, "value_column": 2}
-    site = {"surface_age": -55, "density": density | {"density_unit": "relative"}}
-    problem, rng = problem_of("examples/edc", {"sites": {"edc": site}}), np.random.default_rng(1)
+    problem, rng = problem_of("examples/edc"), np.random.default_rng(1)
     result = fit(problem, explore(problem, rng), 1000, rng, adapt=False)
     assert np.mean(result.theta["sigma_nu"] < 3) > 0.9

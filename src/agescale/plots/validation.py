@@ -45,7 +45,7 @@ def _isotopes(data: xr.Dataset) -> tuple[Figure, str]:
         low, middle, high = data["autocorrelation"].sel(residuals=which)
         below.fill_between(data["lag"], low, high, color=COLOURS[colour], alpha=0.25, lw=0)
         below.plot(data["lag"], middle, color=COLOURS[colour], label=f"{which}, with 95% band")
-    below.set(xlabel="Lag (m)", ylabel="Autocorrelation of the residuals")
+    below.set(xlabel="Lag (m)", ylabel="Residual autocorrelation")
     above.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, markerscale=6)
     below.legend()
     return figure, "The isotopes and their residuals beside data simulated from the fit."

@@ -14,6 +14,7 @@ from agescale.plots import validation as plots
 from agescale.report.section import Picture, Section, TextTable
 from agescale.studies.ice import leave_out, publishing
 from agescale.studies.ice.publishing import mean_score, shown
+from agescale.studies.ice.refit import spaced_nodes
 
 
 def _dataset(
@@ -33,7 +34,7 @@ def _dataset(
         leave_out.variables(core, by_model, block)
         | {
             "variant": list(by_model),
-            "depth": ("depth", core.depth, {"units": "m"}),
+            "depth": ("depth", core.depth[spaced_nodes(core)], {"units": "m"}),
             "settings": ("variant", [run.model.model_dump_json() for run in runs]),
             "tempering": ("variant", [tempering(core, run.model) for run in runs]),
             "log_evidence": ("variant", column("log_evidence")),

@@ -12,7 +12,7 @@ from agescale.ice.tuning import Tuning, explore
 from agescale.inference.importance import draw, refine
 from agescale.inference.streams import stream
 from agescale.io.arrays import save_arrays
-from agescale.studies.ice.refit import fit
+from agescale.studies.ice.refit import fit, spaced_nodes
 
 
 def log_evidence(
@@ -33,7 +33,8 @@ def weigh(core: Path, run: Run, draws: int, out: Path) -> None:
     )
     error = max(math.hypot(first[1], second[1]), abs(first[0] - second[0])) / 2
     tuning = min(first, second, key=lambda estimate: estimate[1])[2]
-    age = fit(problem, tuning, 1000, stream(run.seed, "band", run.name), adapt=False).paths.age
+    rng, nodes = stream(run.seed, "band", run.name), spaced_nodes(problem.core)
+    age = fit(problem, tuning, 3000, rng, adapt=False, nodes=nodes).paths.age
     results = {
         "estimates": [first[0], second[0]],
         "log_evidence": np.logaddexp(first[0], second[0]) - math.log(2),

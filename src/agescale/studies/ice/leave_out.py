@@ -1,6 +1,7 @@
 """Predicting ties that the fit has not seen, one at a time and in blocks."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from statistics import NormalDist
 from typing import Any
@@ -55,11 +56,9 @@ def score_folds(
     progress = Progress("leaving ties out", len(which))
     for done, (scheme, ties) in enumerate(which, 1):
         rng = stream(seed, "leave out", scheme, int(ties[0]))
-        result = fit(
-            Problem(core.without_ties(ties), problem.model, problem.ranges), tuning, members, rng
-        )
-        for tie in ties:
-            age = result.paths.age[:, core.node(core.tie_depth[tie])]
+        without = replace(problem, core=core.without_ties(ties))
+        result = fit(without, tuning, members, rng, nodes=core.node(core.tie_depth[ties]))
+        for tie, age in zip(ties, result.paths.age.T, strict=True):
             readings = age + core.tie_sigma[tie] * tie_noise(problem.model, rng, (8, members))
             scores[scheme, tie] = score(readings.ravel(), core.tie_age[tie], result.effective_size)
         progress(done)

@@ -15,11 +15,12 @@ from agescale.ice.posterior import Problem, load_problem
 from agescale.ice.tuning import Tuning, explore
 from agescale.inference.streams import stream
 from agescale.io.arrays import load_arrays, save_arrays
-from agescale.studies.ice.refit import Fit, fit
+from agescale.studies.ice.refit import Fit, fit, spaced_nodes
 
 CHANGES = ("nothing", "half λ", "twice λ", "half the prior ranges", "twice the prior ranges")
 STATISTICS = ("standard deviation", "skewness", "largest residual", "lag-1 autocorrelation")
 _LAGS = 40
+_MOST_VALUES = 2.5e6  # in each array of the isotope checks, of which there are about ten
 
 
 def autocorrelation(residuals: Array, bins: NDArray[np.intp], lags: int) -> Array:
@@ -94,7 +95,10 @@ def refit_changed(core: Path, tuning: Path, run: Run, change: int, members: int,
         stream(run.seed, "change", change),
     )
     tuned = explore(problem, rng) if change else Tuning.from_arrays(load_arrays(tuning))
-    result = fit(problem, tuned, members, rng, adapt=False)
+    result = fit(problem, tuned, members, rng, adapt=False, nodes=spaced_nodes(problem.core))
     ages = {"mean": result.paths.age.mean(axis=0), "sd": result.paths.age.std(axis=0)}
-    checks = {} if change else check_isotopes(problem, result, rng)
+    checks = {}
+    if not change:
+        whole_paths = int(np.clip(_MOST_VALUES / len(problem.core.depth), 100, members))
+        checks = check_isotopes(problem, fit(problem, tuned, whole_paths, rng, adapt=False), rng)
     save_arrays(out, {**ages, **checks, "effective_size": result.effective_size})

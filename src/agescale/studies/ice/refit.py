@@ -3,8 +3,9 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
-from agescale.ice.core import Array
+from agescale.ice.core import Array, Core
 from agescale.ice.filters import Paths
 from agescale.ice.posterior import Problem
 from agescale.ice.tuning import Tuning, retune
@@ -27,9 +28,14 @@ def _truncated(sample: Sample) -> Sample:
 
 
 def fit(
-    problem: Problem, tuning: Tuning, members: int, rng: np.random.Generator, adapt: bool = True
+    problem: Problem,
+    tuning: Tuning,
+    members: int,
+    rng: np.random.Generator,
+    adapt: bool = True,
+    nodes: NDArray[np.intp] | slice = slice(None),
 ) -> Fit:
-    """With `adapt`, `tuning` may be that of a similar problem."""
+    """With `adapt`, `tuning` may be that of a similar problem. Paths are kept only at `nodes`."""
     if adapt:
         tuning = retune(problem, tuning, rng, draws=1024, rounds=2)
     posterior, samples = tuning.guided(problem), []
@@ -40,10 +46,19 @@ def fit(
             break
     # A draw that is chosen twice has the same path twice: replay it once.
     distinct, repeats = np.unique(sample.resampled(members, rng), return_inverse=True)
-    theta = problem.coordinates.parameters(sample.points[distinct])[0]
-    paths = posterior.filter.paths(theta, sample.keys[distinct])
+    parts = []
+    for first in range(0, len(distinct), 4 * posterior.batch):
+        chosen = distinct[first : first + 4 * posterior.batch]
+        theta = problem.coordinates.parameters(sample.points[chosen])[0]
+        paths = posterior.filter.paths(theta, sample.keys[chosen])
+        parts.append([values[:, nodes] for values in vars(paths).values()])
     return Fit(
-        {name: values[repeats] for name, values in theta.items()},
-        Paths(*(values[repeats] for values in vars(paths).values())),
+        problem.coordinates.parameters(sample.points[distinct[repeats]])[0],
+        Paths(*(np.concatenate(values)[repeats] for values in zip(*parts, strict=True))),
         sample.effective_size,
     )
+
+
+def spaced_nodes(core: Core) -> NDArray[np.intp]:
+    """Enough nodes below the surface to draw a profile, however many the core has."""
+    return np.unique(np.linspace(1, len(core.depth) - 1, 800).astype(np.intp))

@@ -17,6 +17,7 @@ from agescale.report.section import Picture, Section, TextTable
 from agescale.studies.ice import leave_out, publishing
 from agescale.studies.ice.predictive import CHANGES, STATISTICS
 from agescale.studies.ice.publishing import shown
+from agescale.studies.ice.refit import spaced_nodes
 
 _MODEL = "this model"
 OUTLIER_Z = 3.0
@@ -27,13 +28,13 @@ def _dataset(
 ) -> xr.Dataset:
     fits = [load_arrays(path) for path in changes]
     base, permil = fits[0], {"units": "1e-3", "long_name": PROXY_NAMES[core.proxy]}
-    mean, sd = (np.array([each[name][1:] for each in fits]) for name in ("mean", "sd"))
+    mean, sd = (np.array([each[name] for each in fits]) for name in ("mean", "sd"))
     found, replicated = base["statistics"]
     along = ("change", "depth")
     return xr.Dataset(
         leave_out.variables(core, {_MODEL: leave_out.gathered(scores)}, block)
         | {
-            "depth": ("depth", core.depth[1:], {"units": "m"}),
+            "depth": ("depth", core.depth[spaced_nodes(core)], {"units": "m"}),
             "change": list(CHANGES[1:]),
             "age_shift": (
                 along,
@@ -109,9 +110,12 @@ def _judge_isotopes(data: xr.Dataset) -> str:
 
 def _judge_sensitivity(data: xr.Dataset) -> str:
     shifts = abs(data["age_shift"]).max("depth")
-    worst = f"{float(shifts.max()):.2f} σ, with {shifts.idxmax('change').item()}"
-    verb = "hardly depend" if shifts.max() < 0.5 else "depend"
-    return f"The ages {verb} on λ and the prior ranges: the largest shift is {worst}."
+    widths = abs(data["width_ratio"].median("depth") - 1)
+    return (
+        f"Halving or doubling λ or the prior ranges shifts the ages by up to "
+        f"{float(shifts.max()):.2f} σ ({shifts.idxmax('change').item()}), and changes their "
+        f"typical σ by up to {float(widths.max()):.0%} ({widths.idxmax('change').item()})."
+    )
 
 
 def _tables(data: xr.Dataset) -> list[TextTable]:
