@@ -22,12 +22,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import psutil
-from benchmarks.support.printing import figures, print_table
 
 from agescale.pipeline.project import Project
 from agescale.variational.inputs import read_inputs
 from agescale.variational.solve import build_problem
 from agescale.variational.solver import optimise
+from benchmarks.support.printing import figures, print_table
 
 AGE_LIMIT, SIGMA_LIMIT = 0.1, 0.05  # in Paleochrono's σ
 

@@ -7,8 +7,6 @@ import sys
 import time
 from typing import Any
 
-from benchmarks.support.printing import duration, figures, print_table
-
 from agescale.config.variational import Link, VariationalSite
 from agescale.pipeline.project import Project
 from agescale.sources import bundled
@@ -18,6 +16,7 @@ from agescale.variational.members import Sampler
 from agescale.variational.solve import build_problem
 from agescale.variational.solver import optimise
 from agescale.variational.uncertainty import standard_deviations
+from benchmarks.support.printing import duration, figures, print_table
 
 Block = dict[str, Any]
 MEMBERS = 500

@@ -1,9 +1,13 @@
 """The methods paragraph of a run, and what it cites."""
 
+from typing import TYPE_CHECKING
+
 from agescale.config.ice import Sampler
 from agescale.ice.parameters import TIE_FREEDOM, covariate_names, tempering
-from agescale.ice.posterior import Problem
 from agescale.version import __version__
+
+if TYPE_CHECKING:  # it would load Numba
+    from agescale.ice.posterior import Problem
 
 REFERENCES = [
     "Nakano, S., Suzuki, K., Kawamura, K., Parrenin, F. and Higuchi, T. (2016). A sequential "
@@ -23,7 +27,7 @@ _AGE_NOISE = {
 }
 
 
-def paragraph(problem: Problem, sampler: Sampler, particles: int) -> str:
+def paragraph(problem: "Problem", sampler: Sampler, particles: int) -> str:
     core, model = problem.core, problem.model
     wandering = (
         "a random walk" if model.accumulation == "random_walk" else "a mean-reverting process"

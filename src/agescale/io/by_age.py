@@ -28,25 +28,26 @@ def _bin_middles(median_age: Array) -> tuple[Array, float]:
     return np.arange(round(low / step), round(high / step) + 1) * step, step
 
 
+def _distributions(points: Array, rows: Array) -> Array:
+    """(row, point): the chance of lying below each point, from rows of quantiles at `LEVELS`."""
+    return np.array([np.interp(points, row, LEVELS) for row in rows])
+
+
 def _weights(depth: Array, age: Array, edges: Array) -> Array:
     """(bin, node): the metres of core near each node that are expected to fall in each age bin.
 
     The trapezoid rule, with points added where nodes lie further apart in age than the bins do.
     """
-    weights = np.zeros((len(depth), len(edges) - 1))
-    step = edges[1] - edges[0]
-    for upper in range(len(depth) - 1):
-        change = age[upper + 1] - age[upper]
-        blur = max(step, age[upper, _MEDIAN + 16] - age[upper, _MEDIAN - 16])
-        parts = int(_POINTS_PER_BIN * abs(change[_MEDIAN]) / blur) + 1
-        for point in range(parts + 1):
-            share = point / parts
-            length = (depth[upper + 1] - depth[upper]) / parts / (1 if 0 < point < parts else 2)
-            below = np.interp(edges, age[upper] + share * change, LEVELS)
-            metres = length * (below[1:] - below[:-1])
-            weights[upper] += (1 - share) * metres
-            weights[upper + 1] += share * metres
-    return weights.T
+    change, step = np.diff(age, axis=0), edges[1] - edges[0]
+    blur = np.maximum(step, age[:-1, _MEDIAN + 16] - age[:-1, _MEDIAN - 16])
+    parts = (_POINTS_PER_BIN * abs(change[:, _MEDIAN]) / blur).astype(int) + 1
+    length = np.diff(depth) / parts
+    below = _distributions(edges, age) * np.convolve(length, [0.5, 0.5])[:, None]
+    for upper in np.flatnonzero(parts > 1):
+        share = np.arange(1, parts[upper]) / parts[upper]
+        between = _distributions(edges, age[upper] + share[:, None] * change[upper])
+        below[upper : upper + 2] += length[upper] * np.array([1 - share, share]) @ between
+    return np.maximum(np.diff(below, axis=1), 0).T
 
 
 def quantiles_by_age(
@@ -69,8 +70,10 @@ def quantiles_by_age(
         first = max(int(np.searchsorted(edges, age[nodes].min())) - 1, 0)
         last = min(int(np.searchsorted(edges, age[nodes].max(), "right")), len(middles))
         weights = _weights(depth[nodes], age[nodes], edges[first : last + 1])
-        below = np.array([np.interp(knots, row, LEVELS) for row in value[nodes]])
-        mixture[first:last] += weights @ below
+        # Beyond the block's own values, all its distributions are 0 or 1.
+        low, high = np.searchsorted(knots, [value[nodes].min(), value[nodes].max()])
+        mixture[first:last, low:high] += weights @ _distributions(knots[low:high], value[nodes])
+        mixture[first:last, high:] += weights.sum(axis=1, keepdims=True)
     table = np.full((len(quantiles), len(middles)), np.nan)
     for index in np.flatnonzero(mixture[:, -1] > 0):
         table[:, index] = np.interp(quantiles * mixture[index, -1], mixture[index], knots)

@@ -1,0 +1,92 @@
+"""Time per iteration and memory against the number of layers, on simulated ice cores.
+
+The cores differ in the width of their bins, each of which has a reading. The sampler tunes itself
+to each. Times are CPU times, taken in turns; memory is the peak that Python's tracer sees.
+"""
+
+import time
+import tracemalloc
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from agescale.config.ice import Kernel, Model, Priors
+from agescale.ice import example, sampling, simulate
+from agescale.ice.filters import BootstrapFilter
+from agescale.ice.parameters import prior_ranges
+from agescale.ice.posterior import Problem
+from agescale.inference.streams import draw_keys, stream
+from benchmarks.support.printing import duration, figures, print_table
+
+BOTTOM, WIDTHS, TURNS, ITERATIONS = 2500, (1.0, 0.1), 5, 1024
+Task = Callable[[], int]  # does some iterations, and returns how many
+
+
+def simulated_problem(width: float) -> Problem:
+    rng, model = stream(1, "scaling"), Model()
+    ties = np.linspace(100, BOTTOM, 25)
+    plan = simulate.blank_core(example.ICE_THICKNESS, BOTTOM, width, ties, 200 + ties / 4)
+    paths = simulate.simulate_paths(plan, model, example.THETA, 16, rng)
+    tamest = np.ptp(paths.log_accumulation, axis=1).argmin()
+    truth = paths.age[tamest], paths.log_accumulation[tamest]
+    core = simulate.observe(plan, model, example.THETA, *truth, rng)
+    return Problem(core, model, prior_ranges(core, model, Priors()))
+
+
+def default_sampler(problem: Problem) -> tuple[str, Task]:
+    kernel, rngs = Kernel(), sampling.streams(1, "scaling")
+    setup = sampling.find_starts(problem, kernel, rngs("starts"))
+
+    def task() -> int:
+        posterior = sampling.target(problem, kernel, setup.tuning)
+        chain = sampling.new_burn_in(problem, posterior, setup, rngs("start"))
+        chain.run(posterior, setup.proposal, ITERATIONS, partial(rngs, "blocks"))
+        return ITERATIONS
+
+    tuning = setup.tuning
+    return f"default: {tuning.particles} particle, sd {tuning.noise:.2f}", task
+
+
+def bootstrap_filter(problem: Problem) -> tuple[str, Task]:
+    def task() -> int:
+        engine = BootstrapFilter(problem.core, problem.model, 5000)
+        return len(engine.log_likelihood(example.THETA, draw_keys(stream(1), 1)))
+
+    task()  # compiles it
+    return "bootstrap: 5,000 particles", task
+
+
+def seconds(task: Task) -> float:
+    started = time.process_time()
+    iterations = task()
+    return (time.process_time() - started) / iterations
+
+
+def megabytes(task: Task) -> float:
+    tracemalloc.start()
+    task()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def main() -> None:
+    problems, rows = [simulated_problem(width) for width in WIDTHS], []
+    for prepare in (default_sampler, bootstrap_filter):
+        names, tasks = zip(*map(prepare, problems), strict=True)
+        times = np.median([[seconds(task) for task in tasks] for _ in range(TURNS)], axis=0)
+        sizes = np.array([megabytes(task) for task in tasks])
+        for name, problem, each, size in zip(names, problems, times, sizes, strict=True):
+            costs = (
+                duration(each),
+                f"{each / times[0]:.1f}",
+                figures(size),
+                f"{size / sizes[0]:.1f}",
+            )
+            rows.append([name, f"{len(problem.core.depth) - 1:,}", *costs])
+    print_table(["On SIMULATED cores", "Layers", "Iteration", "Ratio", "MB", "Ratio"], rows)
+
+
+if __name__ == "__main__":
+    main()
