@@ -143,5 +143,5 @@ def test_the_worked_example_runs_as_written(make, tmp_path, monkeypatch):
     names = {}
     with pytest.warns(agescale.ChronologyWarning, match="SIMULATED"):
         exec(code, names)
-    assert_summarises(names["ages"], "age", at(made, [120.5, 250, 380.25]))
+    assert_summarises(names["ages"], "age", at(made, [120.5, 250, 380.2]))
     assert names["longer"] == np.mean(np.diff(at(made, [250, 255])) > 200)

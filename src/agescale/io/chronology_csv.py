@@ -97,7 +97,8 @@ def _legend(columns: list[Column]) -> list[str]:
     lines = [f"Ages are in {AGE_DATUM}; _sd is one standard deviation; _p2.5 is percentile 2.5."]
     first = {column.variable: column for column in reversed(columns)}
     for name in dict.fromkeys(column.variable for column in columns):
-        lines.append(f"{name}: {first[name].meaning} [{first[name].units}]")
+        units = first[name].units.replace("1e-3", "‰")
+        lines.append(f"{name}: {first[name].meaning} [{units}]")
     return lines
 
 
