@@ -75,6 +75,12 @@ def test_every_filter_runs_on_both_models_and_gains_from_more_members(results, c
     assert (large < small).all()
 
 
+def test_the_ice_reference_has_a_nowcast_at_every_tie_point(results):
+    reference = open_result(results / "simulated_core/reference.nc")[0]
+    ties = reference.observation.sel(component="age").dropna("observation_depth").observation_depth
+    assert (ties % 10 != 0).any() and ties.isin(reference.depth.to_numpy()).all()
+
+
 def test_results_say_which_settings_are_ours(results):
     model = open_result(results / "simulated_plankton/reference.nc")[1].configuration["model"]
     assert model["paper"]["grazing"] == 0.05

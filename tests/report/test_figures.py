@@ -68,6 +68,22 @@ def test_withheld_ties_are_told_apart_and_counted(site):
     assert "holds 1 of the 2 withheld" in drawing.caption
 
 
+def test_a_short_withheld_stretch_is_enlarged(site, tmp_path):
+    assert len(ages.withheld_age(site).figure.axes) == 1
+    depth = np.append(np.linspace(0, 900, 71), np.linspace(901, 1000, 30))
+    for run, withheld in (("full", 0), ("withheld", 1)):
+        write_run(tmp_path / run, provenance(run), depth, withheld=withheld)
+    dense = read_site(SiteFiles(folder=tmp_path, runs=["full", "withheld"]))
+    top, bottom = ages.withheld_age(dense).figure.axes[1].get_xlim()
+    assert 850 < top < dense.main["tie_depth"][-2] and 1000 < bottom < 1010
+
+
+def test_a_comparison_ends_with_the_core(site):
+    depth = np.array([0, 500, 1000, 1004.0])
+    other = Reference("other", depth, {"age": true_age(depth)})
+    assert line(ages.age(SiteResults(site.folder, site.runs, [other])), "other")[0][-1] == 1000
+
+
 def test_widths_are_those_of_the_80_percent_band(site):
     np.testing.assert_allclose(line(ages.band_width(site), "Run withheld")[1], 640)
     width = line(profiles.by_depth(site, "accumulation"), "Width of that band")[1]
