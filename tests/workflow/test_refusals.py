@@ -1,11 +1,15 @@
 """Bad input ends a run with one message."""
 
+import os
+
 from small_project import TIES, configure
 from workflows import snakemake
 
+from agescale.sources import PACKAGE
 
-def only_message(folder, *options):
-    done = snakemake(folder, *options, check=False)
+
+def only_message(folder, *options, env=None):
+    done = snakemake(folder, *options, check=False, env=env)
     said = done.stdout + done.stderr
     assert done.returncode != 0
     for noise in ("Traceback", "Exception", "pipeline.job"):
@@ -36,3 +40,12 @@ def test_a_bad_row_is_found_before_any_result_is_removed(finished):
 def test_a_fault_that_a_job_finds(fresh):
     (fresh / "d18o.csv").write_text("depth (m),d18O\n")
     assert "d18o.csv" in only_message(fresh, "results/core/core.nc")
+
+
+def test_a_job_that_the_system_kills(fresh, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(
+        "import os\nif 'AGESCALE_PARENT' in os.environ: os.kill(os.getpid(), 9)"
+    )
+    path = os.pathsep.join([str(tmp_path), str(PACKAGE.parent)])
+    message = only_message(fresh, "results/core/core.nc", env={"PYTHONPATH": path})
+    assert "logs/core/bin_core.log was ended by SIGKILL, perhaps for lack of memory" in message

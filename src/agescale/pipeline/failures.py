@@ -15,6 +15,7 @@ from agescale.pipeline.refusal import FULL_DISK
 _JOB_HAS_SPOKEN = re.compile(
     r"agescale\.pipeline\.job.*non-zero exit status (1|2|130)\.", re.DOTALL
 )
+_KILLED = re.compile(r"agescale\.pipeline\.job.* (logs/\S+)' died with <Signals\.(\w+)", re.DOTALL)
 _NO_SPACE = [os.strerror(code) for code in (errno.ENOSPC, errno.EDQUOT)]
 
 
@@ -43,6 +44,10 @@ class Failures(logging.Filter):
         elif record.levelno >= logging.ERROR:
             if any(words in record.getMessage() for words in _NO_SPACE):
                 record.msg, record.args = f"error: {FULL_DISK}", ()
+            elif killed := _KILLED.search(record.getMessage()):
+                hint = ", perhaps for lack of memory" * (killed[2] == "SIGKILL")
+                record.msg = f"error: The job of {killed[1]} was ended by {killed[2]}{hint}."
+                record.args = ()
             return not _JOB_HAS_SPOKEN.search(record.getMessage())
         return True
 
