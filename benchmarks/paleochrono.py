@@ -1,6 +1,6 @@
 """Five cores by agescale and by a checkout of Paleochrono: time, memory, cost and agreement.
 
-    python -m benchmarks.paleochrono CHECKOUT
+    ./run benchmark paleochrono -- CHECKOUT
 
 Each program gets a fresh copy of the checkout's experiment and all the cores, and runs from its
 start to its last figure. The checkout is left as it is.
@@ -17,6 +17,7 @@ import tempfile
 import time
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import count, takewhile
 from pathlib import Path
 
 import numpy as np
@@ -47,9 +48,10 @@ def run(command: list[str], log: Path) -> Run:
     before, started, peak = os.times(), time.time(), 0
     with log.open("w") as file:
         process = psutil.Popen(command, stdout=file, stderr=subprocess.STDOUT, env=settings)
-        while process.poll() is None:
+        for tick in takewhile(lambda _: process.poll() is None, count()):
             with suppress(psutil.NoSuchProcess):
-                tree = [process, *process.children(recursive=True)]
+                if tick % 5 == 0:  # listing processes is slow enough to hold up the run
+                    tree = [process, *process.children(recursive=True)]
                 peak = max(peak, sum(each.memory_info().rss for each in tree))
             time.sleep(0.1)
     seconds, after = time.time() - started, os.times()
@@ -133,7 +135,7 @@ def main() -> None:
     parser.add_argument("--keep", type=Path, help="a new folder in which to keep both runs")
     given = parser.parse_args()
     if given.checkout is None:
-        print("Skipped: name a checkout, as in `python -m benchmarks.paleochrono ../paleochrono`.")
+        print("Skipped: name a checkout, as in `./run benchmark paleochrono -- ../paleochrono`.")
         return
     for needed in ("paleochrono.py", f"{given.experiment}/parameters.yml"):
         if not (given.checkout / needed).is_file():

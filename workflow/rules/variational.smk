@@ -34,7 +34,7 @@ rule write_variational_chronology:
         "logs/{site}/full/write_variational_chronology.log",
     wildcard_constraints:
         site=variational.sites_with(project, output_txt=False),
-    priority: 1  # so that the sites' figures, which take longest, can start early
+    priority: 2  # so that the sites' figures, which take longest, can start early
     resources:
         **needs("variational_members"),
     params:
