@@ -82,7 +82,7 @@ def thinning_corrections(runs: dict[str, Profiles], markers: Profiles) -> Figure
         label = "Correction markers ±1σ"
         axes.errorbar(markers["depth"], factor, bars, fmt="s", label=label, **_MARKS)
         axes.axhline(1, linestyle="--", color=COLOURS["grey"], linewidth=0.8)
-        axes.set(title=title, ylabel="Background / corrected thinning", ylim=(0, 3))
+        axes.set(title=title, ylabel="Thinning: background /\ncorrected", ylim=(0, 3))
     axes.set(xlabel="Depth (m)", xlim=(depth[0], depth[-1]))
     legend(figure)
     return figure
