@@ -1,5 +1,6 @@
 """Figures of `./run validate` and `./run compare`. Each function returns (file, caption) pairs."""
 
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
@@ -91,8 +92,9 @@ def _scores(data: xr.Dataset) -> tuple[Figure, str]:
 
 def _widths(data: xr.Dataset) -> tuple[Figure, str]:
     figure, axes = new_figure()
+    colours = cycle([*CYCLE, COLOURS["grey"]])
     for i, name in enumerate(data["variant"].to_numpy()):
-        style = {"color": CYCLE[i % len(CYCLE)], "ls": ("-", "--", ":")[i % 3], "lw": 0.9}
+        style = {"color": next(colours), "ls": ("-", "--", ":")[i % 3], "lw": 0.9}
         axes.plot(data["depth"], data["band_width"][i] / 1000, label=name, **style)
     axes.set(xlabel="Depth (m)", ylabel="Width of the 80% band (kyr)", ylim=(0, None))
     figure.legend(loc="outside upper center", ncols=5)

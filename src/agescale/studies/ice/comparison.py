@@ -59,7 +59,7 @@ def _rows(data: xr.Dataset) -> list[list[str]]:
         if first["variant"] != name:
             error = np.hypot(own["log_evidence_error"].item(), first["log_evidence_error"].item())
             difference = own["log_evidence"].item() - first["log_evidence"].item()
-            factor = f"{difference:+.1f} ± {error:.1f} over {first['variant'].item()}"
+            factor = f"{difference:+.2f} ± {error:.2f} over {first['variant'].item()}"
         evidence = f"{own['log_evidence'].item():.2f} ± {own['log_evidence_error'].item():.2f}"
         rows.append(
             [
