@@ -2,7 +2,7 @@
 
 Each parameter particle carries a particle filter. The data enter one step at a time; when the
 weights grow uneven, the particles are resampled and moved. Closing moves on all of the data then
-renew the sample, and their proposals give a second, sharper estimate of the evidence.
+renew the sample, and their proposals give a second estimate of the evidence, with its error.
 """
 
 import logging

@@ -127,7 +127,7 @@ def _replicate_table(runs: list[ModelRun]) -> TextTable:
         for each in runs
         for i in each.statistics["chain"]
     ]
-    caption = "The independent runs. The sequential estimate is the paper's, and is the noisier."
+    caption = "The independent runs. The sequential estimate is the paper's, and serves as a check."
     return TextTable(caption, ["Run", *(title for title, _ in columns.values())], rows)
 
 
