@@ -58,12 +58,13 @@ def main(*options: str) -> None:
     with tempfile.TemporaryDirectory() as folder:
         plan = snakemake(folder, *options, "--dry-run", "--quiet", "host")[0]
         printed, elapsed, cpu = snakemake(folder, *options)
+        print(f"Measured on {CORES} cores: {elapsed:.0f} s, with {cpu:.0f} s of CPU.\n", flush=True)
         jobs = read_jobs(plan, Path(folder))
         again = snakemake(folder, *options)[1]
     print(printed.rpartition("(100%) done")[2].partition("Report:")[0].strip(), end="\n\n")
 
     own = cpu - sum(job.cpu for job in jobs)
-    rules = dict.fromkeys(job.rule for job in jobs)
+    rules = dict.fromkeys(job.rule for job in jobs if job.cpu)
     rows = [row(rule, [job for job in jobs if job.rule == rule], cpu) for rule in rules]
     rows.append(
         ["Snakemake, and the jobs' exits", "", f"{own:.1f}", f"{own / cpu:.0%}", "", "", ""]
@@ -72,7 +73,7 @@ def main(*options: str) -> None:
     rows[-1][2:4] = f"{cpu:.1f}", "100%"
     columns = "CPU s", "Share", "Of which imports", "Longest job s", "Peak MB"
     print_table(["Rule", "Jobs", *columns], rows)
-    print(f"Measured on {CORES} cores: {elapsed:.0f} s. With nothing left to do: {again:.1f} s.")
+    print(f"A second run, with nothing left to do: {again:.1f} s.")
     for cores in (CORES, MANY_CORES):
         print(
             f"ESTIMATE from the job graph for {cores} cores: {makespan(jobs, cores) + own:.0f} s."

@@ -35,11 +35,11 @@ def read_jobs(dry_run: str, folder: Path) -> list[Job]:
         fields = dict(re.findall(r"    (\w+): (.*)", text))
         if "log" not in fields:  # a target, which runs nothing
             continue
-        cost = _COST.search((folder / fields["log"]).read_text(encoding="utf-8"))
-        if cost is None:
-            raise ValueError(f"{fields['log']} does not end with the job's cost.")
+        found = _COST.search((folder / fields["log"]).read_text(encoding="utf-8"))
+        # A plain shell command, such as a copy, logs no cost. Its time counts as Snakemake's.
+        cost = map(float, found.groups() if found else [0] * 4)
         files = (frozenset(fields.get(key, "").split(", ")) - {""} for key in ("input", "output"))
-        jobs.append(Job(rule, *files, int(fields.get("threads", 1)), *map(float, cost.groups())))
+        jobs.append(Job(rule, *files, int(fields.get("threads", 1)), *cost))
     if len(jobs) != (logs := len(list(folder.glob("logs/**/*.log")))):
         raise ValueError(f"The dry run shows {len(jobs)} jobs, but there are {logs} logs.")
     return jobs

@@ -8,7 +8,11 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 DRY_RUN = """
-localrule start:
+localrule copy:
+    output: data
+    log: logs/copy.log
+rule start:
+    input: data
     output: a
     log: logs/start.log
 Group job sampling (jobs in lexicogr. order):
@@ -41,6 +45,7 @@ def test_the_estimate_follows_the_job_graph(tmp_path, monkeypatch, cores, second
     from benchmarks.support.job_graph import makespan, read_jobs
 
     (tmp_path / "logs").mkdir()
+    (tmp_path / "logs" / "copy.log").write_text("'mirror/data' -> 'data'")
     costs = {"start": (0.9, 1.0), "draw": (5.0, 9.0)} | dict.fromkeys("012", (10.0, 9.0))
     for name, (elapsed, cpu) in costs.items():
         cost = f"imports: 0.50 s CPU\nfinished: {elapsed} s elapsed, {cpu} s CPU, 100 MB\n"
