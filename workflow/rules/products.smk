@@ -30,6 +30,7 @@ rule draw_figures:
         ),
     log:
         "logs/{site}/draw_figures.log",
+    priority: 1  # the longest of a site's last jobs
     threads: lambda w: products.figure_threads(project, workflow.resource_settings.cores)
     params:
         **step(

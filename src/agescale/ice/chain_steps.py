@@ -1,7 +1,6 @@
 """The workflow's sampling steps: each reads files, runs one stage of `sampling`, and writes one."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -25,7 +24,6 @@ def identity(files: list[Path], run: Run, kernel: Kernel, *more: int) -> list[ob
     return [code_fingerprint(__name__), *map(sha256, files), *settings]
 
 
-@contextmanager
 def run_chain(
     begin: Callable[[], Chain],
     posterior: Posterior,
@@ -35,7 +33,7 @@ def run_chain(
     adapt: bool,
     same: object,
     out: Path,
-) -> Iterator[Chain]:
+) -> Chain:
     """Run a chain, or go on from its checkpoint beside `out`."""
     checkpoint = Checkpoint(out, same)
     state = checkpoint.load()
@@ -47,7 +45,7 @@ def run_chain(
         progress(chain.done)
 
     chain.run(posterior, setup.proposal, iterations, blocks, after_block, adapt)
-    yield chain
+    return chain
 
 
 def find_starts(core: Path, run: Run, kernel: Kernel, out: Path) -> None:
@@ -65,10 +63,9 @@ def burn_in(
     )
     begin = partial(sampling.new_burn_in, problem, posterior, setup, rngs())
     same = identity([core, starts], run, kernel, chain, iterations)
-    with run_chain(
-        begin, posterior, setup, iterations, rngs, kernel.proposal != "paper", same, out
-    ) as done:
-        save_arrays(out, done.state())
+    adapt = kernel.proposal != "paper"
+    done = run_chain(begin, posterior, setup, iterations, rngs, adapt, same, out)
+    save_arrays(out, done.state())
 
 
 def tune(
@@ -96,5 +93,5 @@ def produce(
     rngs = _streams(run, "production", chain)
     begin = partial(sampling.new_production, posterior, setup, burnt, thin, rngs())
     same = identity([core, tuning, burn_in], run, kernel, chain, iterations, thin)
-    with run_chain(begin, posterior, setup, iterations, rngs, False, same, out) as done:
-        save_arrays(out, done.state())
+    done = run_chain(begin, posterior, setup, iterations, rngs, False, same, out)
+    save_arrays(out, done.state())

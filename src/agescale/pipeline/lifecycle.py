@@ -16,7 +16,7 @@ from agescale.io.files import atomic, sweep_partial_files
 from agescale.pipeline import exclusion, failures, records, summary
 from agescale.pipeline.methods import METHODS, method_of
 from agescale.pipeline.project import Project
-from agescale.pipeline.refusal import plainly, refusing  # noqa: F401
+from agescale.pipeline.refusal import refusing
 
 Workflow = Any  # the Snakefile's `workflow`
 _HANDED_OVER = "AGESCALE_PROJECT"

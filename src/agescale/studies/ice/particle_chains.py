@@ -41,14 +41,13 @@ def sample(
         return Chain(Draws(start, keys, density)[chosen], thin=max(1, iterations // 50_000))
 
     same = identity([core, tuning, posterior], run, kernel, iterations)
-    with run_chain(
-        begin, target, setup, iterations, partial(rngs, "block"), False, same, out
-    ) as chain:
-        tried, accepted = chain.tally.sum(axis=0)
-        facts = {
-            "acceptance": accepted / tried,
-            "iterations": iterations,
-            "particles": target.filter.particles,
-            "noise": likelihood_noise(target, points, 3, rng),
-        }
-        save_arrays(out, target.coordinates.parameters(chain.kept.points)[0] | facts)
+    blocks = partial(rngs, "block")
+    chain = run_chain(begin, target, setup, iterations, blocks, False, same, out)
+    tried, accepted = chain.tally.sum(axis=0)
+    facts = {
+        "acceptance": accepted / tried,
+        "iterations": iterations,
+        "particles": target.filter.particles,
+        "noise": likelihood_noise(target, points, 3, rng),
+    }
+    save_arrays(out, target.coordinates.parameters(chain.kept.points)[0] | facts)
