@@ -11,7 +11,7 @@ from agescale.io.provenance import Verdict
 from agescale.sediment.stored import Fit, Floats
 
 WIDEST_RANGE = 1.5  # of the replicates' ln evidence
-FEWEST_DRAWS = 30  # effective, among all the closing proposals
+FEWEST_DRAWS = 30  # effective closing proposals, summed over the replicates
 LARGEST_AGE_GAP = 0.5  # between the replicates' mean ages, in posterior standard deviations
 _LARGEST_DISAGREEMENT = 3.0  # between the two estimates of ln evidence
 
@@ -63,7 +63,7 @@ def judge(evidence: Evidence, ages: Floats, warnings: Sequence[str] = ()) -> Ver
         )
     summary = (
         f"The ln evidences of {len(ages)} independent runs span {spread:.2f} (limit "
-        f"{WIDEST_RANGE}) and rest on {draws:.0f} effective draws (at least {FEWEST_DRAWS} "
+        f"{WIDEST_RANGE}); their effective draws add up to {draws:.0f} (at least {FEWEST_DRAWS} "
         f"needed); their mean ages differ by {gap:.2f} posterior standard deviations (limit "
         f"{LARGEST_AGE_GAP})."
     )

@@ -79,7 +79,7 @@ def cross(
     error: float,
     noise: Singles,
     size: int,
-    path: int,
+    path: np.int64,
 ) -> tuple[Lanes, Lanes, Lanes]:
     """Euler steps over `years`, guided to ice volume `target`, which is read with variance `error`.
 
