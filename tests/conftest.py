@@ -7,6 +7,11 @@ os.environ["AGESCALE_OFFLINE"] = "1"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
+def pytest_collection_modifyitems(items):
+    """The longest files go first, so that parallel workers end together."""
+    items.sort(key=lambda item: item.path.parent.name not in ("workflow", "ice"))
+
+
 @pytest.fixture(scope="session")
 def real_data():
     """The mirror of public data; tests that need it skip without it."""

@@ -93,7 +93,8 @@ def test_the_defaults_converge_on_the_truth(name, tmp_path):
     np.testing.assert_allclose(core.depth, depth)
     z = (age.mean(axis=0) - truth[1:]) / age.std(axis=0)
     assert abs(z).max() < 4
-    assert age[:, -1].std() < 0.03 * (truth[-1] - truth[0])  # each date is good to 1%
+    deepest = core.node(np.append(core.tie_depth, core.interval_bottom).max())
+    assert age[:, deepest - 1].std() < 0.012 * (truth[deepest] - truth[0])  # dates are good to 1%
     assert (np.diff(age) > 0).all()
 
 
