@@ -76,16 +76,19 @@ def test_interpolation_joins_the_neighbours_and_carries_their_errors():
     assert spread == pytest.approx(40 * np.sqrt(1.5), rel=1e-3)
 
 
-@pytest.mark.parametrize(("scale", "words"), [(1, "believed"), (2.5, "too narrow"), (0.3, "wider")])
-def test_the_verdict_follows_the_coverage(scale, words):
-    z = scale * stats.norm.ppf((np.arange(40) + 0.5) / 40)[None, None]
+@pytest.mark.parametrize(
+    ("scale", "stride", "words"),
+    [(1, 17, "believed"), (2.5, 17, "too narrow"), (0.3, 17, "wider"), (1, 1, "miss alike")],
+)
+def test_the_verdict_follows_the_coverage_and_the_runs_of_misses(scale, stride, words):
+    z = scale * stats.norm.ppf((np.arange(40) * stride % 40 + 0.5) / 40)[None, None]
     dimensions = ("model", "scheme", "tie")
     data = xr.Dataset(
         {"z": (dimensions, z), "covered": (dimensions, abs(z) < 1.2816)},
         {"model": ["this model"], "scheme": ["one"]},
     )
     good, verdict = judge_ties(data)
-    assert words in verdict and good == (scale < 2)
+    assert words in verdict and good == (words in ("believed", "wider"))
 
 
 def test_a_tie_moved_by_ten_sigma_is_flagged_and_student_errors_outvote_it():

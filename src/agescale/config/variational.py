@@ -131,6 +131,7 @@ class VariationalSite(Site):
     """A core dated by corrections to a background scenario."""
 
     method: Literal["variational"] = "variational"
+    """Corrections to a background scenario."""
     archive: Literal["ice", "sediment", "other"] = "ice"
     """Only ice thins and holds gas. A speleothem is `other`."""
     ice_thickness: PositiveFloat | None = None

@@ -25,6 +25,7 @@ def draw_ranks(data: xr.Dataset, folder: Path, settings: Figures) -> tuple[str, 
     grid = np.linspace(0, 1, 101)
     # Kolmogorov's limit at 5% shared among the quantities.
     limit = math.sqrt(math.log(2 * len(panels) / 0.05) / (2 * data.sizes["core"]))
+    reach = max(0.35, 1.5 * limit)
     for i, axes in enumerate(panels):
         axes.axhspan(
             -limit, limit, color=COLOURS["grey"], alpha=0.2, lw=0, label="limits for the sampler"
@@ -35,7 +36,7 @@ def draw_ranks(data: xr.Dataset, folder: Path, settings: Figures) -> tuple[str, 
         ):
             excess = (data[name][:, i].to_numpy()[:, None] <= grid).mean(axis=0) - grid
             axes.plot(grid, excess, line, color=COLOURS[colour], label=label)
-        axes.set(title=data["quantity"].item(i), ylim=(-0.55, 0.55))
+        axes.set(title=data["quantity"].item(i), ylim=(-reach, reach))
     figure.supxlabel("Rank of the truth", size=9)
     figure.supylabel("Cumulative share, less uniform", size=9)
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)

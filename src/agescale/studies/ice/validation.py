@@ -75,9 +75,25 @@ def judge_ties(data: xr.Dataset) -> tuple[bool | None, str]:
     too_few = stats.binom.cdf(covered, count, 0.8) < 0.025
     if too_few or stats.chi2.sf(count * rms**2, count) < 0.005:
         return False, f"The error bars are too narrow: {said}, and z has an rms of {rms:.1f}."
+    # Under a right model, neighbours that are left out in turn miss in opposite directions.
+    z = own["z"].to_numpy()
+    alike = float(z[1:] @ z[:-1] / (z @ z))
+    if alike > stats.norm.isf(0.01) / np.sqrt(count):
+        return False, (
+            f"The error bars are doubtful: {said}, but neighbours miss alike (correlation "
+            f"{alike:.2f}). The model lacks something, such as disturbed flow, or the ties share "
+            "errors. `compare` shows whether a variant does better."
+        )
     if stats.binom.sf(covered - 1, count, 0.8) < 0.025:
         return True, f"The error bars are safe but wider than they need be: {said}."
     return True, f"The error bars can be believed: {said}."
+
+
+def _beaten(data: xr.Dataset) -> list[str]:
+    own, straight = (
+        publishing.mean_score(data, "crps", m, "one") for m in (_MODEL, "interpolation")
+    )
+    return ["Straight lines between the ties predict them better."] * (straight < own)
 
 
 def _outliers(data: xr.Dataset) -> list[str]:
@@ -195,7 +211,13 @@ def write(
     content = Section(
         title="Can the error bars be believed?",
         verdict=" ".join(
-            [verdict, *_outliers(data), _judge_isotopes(data), _judge_sensitivity(data)]
+            [
+                verdict,
+                *_beaten(data),
+                *_outliers(data),
+                _judge_isotopes(data),
+                _judge_sensitivity(data),
+            ]
         ),
         good=good,
         paragraphs=[
