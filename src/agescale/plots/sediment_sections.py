@@ -104,7 +104,7 @@ def _model_table(runs: list[ModelRun], scales: dict[str, tuple[Array, Array]]) -
     for each in runs:
         pooled, error = (each.statistics[k] for k in ("pooled_log_evidence", "log_evidence_error"))
         evidence = f"{number(float(pooled), 2)} ± {number(float(error), 2)}"
-        inside = [f"{number(100 * share_inside(each, scale))}%" for scale in scales.values()]
+        inside = [f"{number(100 * share_inside(each, scale), 1)}%" for scale in scales.values()]
         rows.append([each.model, evidence, number(each.mean_age_sd() / 1e3, 1), *inside])
     return TextTable("The models", header + [f"{k} inside the 95% band" for k in scales], rows)
 
