@@ -13,7 +13,7 @@ from agescale.io.arrays import load_arrays
 from agescale.plots import validation as plots
 from agescale.report.section import Picture, Section, TextTable
 from agescale.studies.ice import leave_out, publishing
-from agescale.studies.ice.publishing import mean_score, shown
+from agescale.studies.ice.publishing import mean_score
 from agescale.studies.ice.refit import spaced_nodes
 
 
@@ -73,28 +73,31 @@ def _rows(data: xr.Dataset) -> list[list[str]]:
     return [*rows, ["interpolation", "–", "–", "–", *publishing.score_cells(data, "interpolation")]]
 
 
+def _against_first(data: xr.Dataset, name: str) -> str:
+    scores, first = data["crps"].sel(scheme="one"), data["variant"].item(0)
+    gain = (scores.sel(model=first) - scores.sel(model=name)).dropna("tie")
+    gain = gain / mean_score(data, "crps", first, "one")
+    error = float(gain.std(ddof=1)) / np.sqrt(gain.size)
+    direction = "lower" if gain.mean() > 0 else "higher"
+    size = f"{abs(float(gain.mean())):.0%} ± {error:.0%}"
+    return "" if name == first else f": its CRPS is {size} {direction} than that of `{first}`"
+
+
 def recommend(data: xr.Dataset) -> str:
-    """The best CRPS among the variants whose coverage is near 80%, against the first variant."""
+    """The variant with the best CRPS, and if its coverage is off, the best of those near 80%."""
     names = [str(name) for name in data["variant"].to_numpy()]
     crps = {name: mean_score(data, "crps", name, "one") for name in names}
     if not np.isfinite(crps[names[0]]) or data.sizes["tie"] < 5:
         return "There are too few ties to rank the variants by their predictions."
-    honest = [name for name in names if 0.7 <= mean_score(data, "covered", name, "one") <= 0.9]
-    best = min(honest or names, key=crps.__getitem__)
-    among = (
-        "of the variants with a coverage between 70 and 90%"
-        if honest
-        else "(none covers 70 to 90%)"
-    )
-    said = f"`{best}` predicts best {among}"
-    if best == names[0]:
-        return f"{said}."
-    scores = data["crps"].sel(scheme="one")
-    gain = (scores.sel(model=names[0]) - scores.sel(model=best)).dropna("tie") / crps[names[0]]
-    error = float(gain.std(ddof=1)) / np.sqrt(gain.size)
-    direction = "lower" if gain.mean() > 0 else "higher"
-    size = f"{shown(abs(float(gain.mean())), '.0%')} ± {error:.0%}"
-    return f"{said}: its CRPS is {size} {direction} than that of `{names[0]}`."
+    covered = {name: mean_score(data, "covered", name, "one") for name in names}
+    ranked = sorted(names, key=crps.__getitem__)
+    said = f"`{ranked[0]}` predicts best{_against_first(data, ranked[0])}. "
+    said += f"Its 80% intervals cover {covered[ranked[0]]:.0%}."
+    honest = [name for name in ranked if 0.7 <= covered[name] <= 0.9]
+    if honest and honest[0] != ranked[0]:
+        said += f" Of those that cover 70 to 90%, `{honest[0]}` is best"
+        said += f"{_against_first(data, honest[0])}."
+    return said
 
 
 def write(
