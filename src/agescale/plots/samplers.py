@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from agescale.config.figures import Figures
 from agescale.plots.style import COLOURS, CYCLE, PAGE_WIDTH, new_figure, save_figure
+from agescale.plots.wording import with_units
 
 
 def _panels(count: int) -> tuple[Figure, Any]:
@@ -58,8 +59,8 @@ def draw_particle_study(
             height = np.histogram(draws, bins)[0] / (len(draws) * np.diff(bins))
             label = f"{mixed['filter'].item(i)}, {mixed['particles'].item(i):,}"
             axes.stairs(height, bins, color=CYCLE[i % len(CYCLE)], label=label)
-        units = main[name].attrs["units"].replace("1e-3", "‰")
-        axes.set(xlabel=name if units == "1" else f"{name} ({units})", yticks=[])
+        axes.set(xlabel=with_units(name, main[name].attrs["units"]), yticks=[])
+        axes.locator_params("x", nbins=4)
     figure.supylabel("Posterior density", size=9)
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=5)
     save_figure(figure, folder / "marginals", settings, simulated)
