@@ -133,7 +133,7 @@ def test_an_unknown_code_page_gives_numbers_but_no_wrong_text(saved):
         ("", "empty"),
         ("Some words.\nAnd more of them.\n", "No table"),
         ("depth,d18O\n", "no values"),
-        (gzip.compress(CSV.encode()), "gzip"),
+        (gzip.compress(CSV.encode(), mtime=0), "gzip"),
         ("<!DOCTYPE html><html>404", "web page"),
         (bytes(range(256)), "not text"),
         (b"PK\x03\x04 broken", "Excel workbook"),
