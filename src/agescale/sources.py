@@ -1,9 +1,12 @@
 """Where the package's own files are, and fingerprints of its code."""
 
 import hashlib
+import os
 import re
 from functools import cache
 from pathlib import Path
+
+from platformdirs import user_cache_path
 
 PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(
@@ -49,3 +52,8 @@ def code_fingerprint(module: str) -> str:
             waiting.extend(imports(name))
     text = "\0".join(f"{name}\0{_text(name)}" for name in sorted(seen))
     return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def cache_folder() -> Path:
+    """For files that can be made again, and that all projects share."""
+    return Path(os.environ.get("AGESCALE_CACHE") or user_cache_path("agescale"))

@@ -7,7 +7,6 @@ process compile while the others wait.
 """
 
 import hashlib
-import os
 import pickle
 import sys
 from collections.abc import Callable, Iterator
@@ -25,9 +24,8 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
-from platformdirs import user_cache_path
 
-from agescale.sources import code_fingerprint
+from agescale.sources import cache_folder, code_fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"error_model": "numpy", "nogil": True}
@@ -55,8 +53,7 @@ class _Store(NullCache):
 
     def __init__(self, function: Callable[..., Any]) -> None:
         module, self._name = function.__module__, function.__name__
-        root = Path(os.environ.get("AGESCALE_CACHE") or user_cache_path("agescale"))
-        self._folder = root / f"{module}-{code_fingerprint(module)}-{_machine()}"
+        self._folder = cache_folder() / f"{module}-{code_fingerprint(module)}-{_machine()}"
 
     def _path(self, signature: Any) -> Path:
         arguments = tuple(sigutils.normalize_signature(signature)[0])

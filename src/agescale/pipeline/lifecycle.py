@@ -1,9 +1,11 @@
 """The start and the end of a run."""
 
+import gc
 import logging
 import os
 import pickle
 import sys
+import threading
 import time
 from collections.abc import Mapping
 from pathlib import Path
@@ -25,6 +27,7 @@ _HANDED_OVER = "AGESCALE_PROJECT"
 def open_project(workflow: Workflow, changes: Mapping[str, Any]) -> Project:
     if not workflow.is_main_process and _HANDED_OVER in os.environ:
         return pickle.loads(Path(os.environ[_HANDED_OVER]).read_bytes())
+    gc.freeze()  # or the collector would visit all that Snakemake imported, again and again
     files = workflow.configfiles
     project = Project.load(Path(files[-1]) if files else Path(), changes)
     for method in METHODS.values():
@@ -40,6 +43,15 @@ def _hand_over(project: Project) -> None:
     with atomic(path) as partial:
         partial.write_bytes(pickle.dumps(project))
     os.environ[_HANDED_OVER] = str(path)
+
+
+def _hasten_exit() -> None:
+    """Python would wait a second for the timers of Snakemake's scheduler, which has ended, and
+    then take all modules apart."""
+    for thread in threading.enumerate():
+        if isinstance(thread, threading.Timer):
+            thread.cancel()
+    gc.freeze()
 
 
 class Run:
@@ -68,6 +80,7 @@ class Run:
         sweep_checkpoints(records.RESULTS)
         sweep_partial_files(records.RESULTS)
         print(summary.of_run(self._project, self._started), flush=True)
+        _hasten_exit()
 
     def fail(self) -> None:
         if self._workflow.non_local_exec:

@@ -11,7 +11,6 @@ from typing import Any
 
 import matplotlib
 from cycler import cycler
-from fontTools import subset
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter, LogFormatter
@@ -19,6 +18,7 @@ from matplotlib.transforms import Bbox
 
 from agescale.config.figures import Figures
 from agescale.io.files import atomic
+from agescale.plots import typeface
 from agescale.plots.wording import superscript
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
@@ -51,6 +51,7 @@ matplotlib.rcParams.update(
         "axes.titlesize": 9,
         "axes.titlelocation": "left",
         "axes.titley": 1.0,  # or each drawing would measure the axes again to place it
+        "font.family": typeface.families(),
         "font.size": 9,
         "xtick.labelsize": 8,
         "ytick.labelsize": 8,
@@ -61,10 +62,6 @@ matplotlib.rcParams.update(
         "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     }
 )
-
-# A PDF places each glyph itself, yet half of a figure's time would go into trimming the font's
-# layout tables to embed them. Matplotlib has no setting for this; without it, only time is lost.
-getattr(subset.Options, "_drop_tables_default", []).extend(["GSUB", "GPOS", "GDEF", "MATH", "kern"])
 
 
 class _PlainPowers(LogFormatter):
@@ -105,7 +102,7 @@ def _stamp(figure: Figure, marks: list[str]) -> Bbox | None:
     width, height = figure.get_size_inches()
     strip = 0.08 + 0.16 * len(marks)
     place = (0.5, 1 + strip / height / 2)
-    style: dict[str, Any] = {"color": COLOURS["red"], "weight": "bold"}
+    style: dict[str, Any] = {"color": COLOURS["red"], "weight": "bold", "family": typeface.WHOLE}
     figure.text(*place, "\n".join(marks), ha="center", va="center", **style)
     return Bbox.from_bounds(0, 0, width, height + strip)
 

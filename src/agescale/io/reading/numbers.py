@@ -31,7 +31,12 @@ def shown_mark(cell: str) -> str | None:
 
 
 def shown_marks(cells: Iterable[str]) -> set[str]:
-    return {mark for mark in map(shown_mark, cells) if mark}
+    shown: set[str] = set()
+    for cell in cells:
+        only_points = "." in shown and "," not in cell and cell.count(".") < 2 and cell.isascii()
+        if not only_points and (mark := shown_mark(cell)):
+            shown.add(mark)
+    return shown
 
 
 def parse(
