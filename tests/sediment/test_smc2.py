@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 from agescale.inference.smc2 import Collapse, Sizes, smc2
+from agescale.inference.smc2_cloud import Cloud
 from agescale.inference.streams import stream
 from agescale.inference.weights import log_mean
 from agescale.io.arrays import Checkpoint
@@ -90,6 +91,32 @@ def test_evidence_and_posterior_are_exact_while_the_filters_grow():
         assert error < 0.06
         assert np.abs(moments.mean(axis=0) - expected).max() < 3.5 * error
     assert all(sample.state_particles >= 8 for sample in samples)
+
+
+def test_the_closing_moves_can_have_more_state_particles():
+    samples = [run(Sizes(200, 4, 4, 4, max_closing_particles=256), seed) for seed in range(8)]
+    for sample in samples:
+        assert set(sample.history[:-4, 2]) == {4}
+        assert 16 <= sample.state_particles < 256
+    logs = np.array([log_mean(sample.closing_log_weights) for sample in samples])
+    assert abs(log_mean(logs) - EVIDENCE) < 3.5 * logs.std(ddof=1) / np.sqrt(8) < 0.5
+
+
+def test_proposals_find_a_posterior_that_lies_beyond_the_offers():
+    """Every offer is over 2σ from the posterior's mean, in the first of 12 dimensions."""
+    rng, size = stream(3), 12
+    mean, sd = np.r_[1.0, np.zeros(size - 1)], 0.2
+    offered = stats.multivariate_normal(np.r_[0.2, np.zeros(size - 1)], 0.15**2)
+    cloud = Cloud.of(offered.rvs(64, rng), np.full(64, 1 / 64), offered.cov, rng)
+    points = offered.rvs(1500, rng)
+    points = points[points[:, 0] < mean[0] - 2 * sd]
+    log_posterior = stats.norm(mean, sd).logpdf(points).sum(axis=1) + rng.normal(size=len(points))
+    log_likelihood = log_posterior - stats.norm.logpdf(points).sum(axis=1)
+    folds = rng.integers(8, size=len(points))
+    cloud.add(points, log_posterior - offered.logpdf(points), log_likelihood, folds)
+    assert cloud.moments(cloud.counts())[0][0] < mean[0] - 2 * sd
+    for proposal in cloud.proposals():
+        assert np.abs(proposal.means[0] - mean).max() < 1.5 * sd
 
 
 def test_local_moves_keep_the_posterior(monkeypatch):

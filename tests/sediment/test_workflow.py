@@ -16,13 +16,16 @@ from agescale.sediment.simulate import simulate_core
 from agescale.sediment.stored import Fit
 
 SIZES = {
-    "parameter_particles": 96,
+    "parameter_particles": 192,
     "state_particles": 30,
     "max_state_particles": 64,
-    "closing_moves": 2,
+    "max_closing_particles": 128,
+    "closing_moves": 8,
 }
+# One core cannot test a band: benchmarks/sediment_calibration.py does. This core and these
+# sizes leave a margin, so that Monte Carlo error does not decide the checks below.
 TRUTH = simulate_core(
-    simulated_values(True), simulated_orbit(), np.arange(26) / 10, np.random.default_rng(7)
+    simulated_values(True), simulated_orbit(), np.arange(26) / 10, np.random.default_rng(10)
 )
 
 
@@ -52,7 +55,7 @@ def folder(tmp_path_factory):
 def test_the_chronology_holds_the_true_ages(folder):
     with xr.open_dataset(folder / "results/short/full/chronology.nc") as chronology:
         assert chronology.attrs["simulated"] == "yes"
-        assert dict(chronology["age"].sizes) == {"member": 192, "depth": 27}
+        assert dict(chronology["age"].sizes) == {"member": 384, "depth": 27}
         assert (chronology["age"].sel(depth=0) == 3000).all()
         assert (abs(chronology["tie_z"]) < 2).all()
         band = chronology["age_quantile"].sel(quantile=[0.025, 0.975], depth=TRUTH["depth"].values)

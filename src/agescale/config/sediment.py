@@ -55,13 +55,24 @@ class SedimentSampler(Settings):
     """Particles in each filter at first, rounded up to a multiple of 16."""
     max_state_particles: int = Field(512, ge=16, le=65_536)
     """Filters that are too noisy double their particles, up to this many."""
+    max_closing_particles: int | None = Field(None, ge=16, le=262_144)
+    """For the closing moves they can double further, up to this many. By default, four times
+    `max_state_particles`."""
     moves: int | None = Field(None, ge=1, le=1000)
     """Moves after each resampling. Unless given: until half of the particles have moved, and at
     most 4."""
-    closing_moves: int = Field(6, ge=1, le=1000)
+    closing_moves: int = Field(16, ge=1, le=1000)
     """Moves on the whole record, whose proposals estimate the evidence."""
     replicates: int = Field(3, ge=2, le=100)
     """Independent runs of each model, which give the evidence its error."""
+
+    def closing_limit(self) -> int:
+        return self.max_closing_particles or 4 * self.max_state_particles
+
+    def sizes(self) -> dict[str, Any]:
+        """Those of one replicate."""
+        given = self.model_dump(exclude={"replicates"})
+        return given | {"max_closing_particles": self.closing_limit()}
 
 
 class SedimentSite(Site):

@@ -17,7 +17,8 @@ from numpy.typing import NDArray
 
 from agescale.inference.progress import Progress
 from agescale.inference.resampling import resample
-from agescale.inference.smc2_moves import Cloud, accept, offer
+from agescale.inference.smc2_cloud import Cloud
+from agescale.inference.smc2_moves import accept, offer
 from agescale.inference.smc2_population import Array, FilteredModel, Guide, Population, Runner
 from agescale.inference.weights import effective_size, log_mean, normalised
 
@@ -25,6 +26,7 @@ log = logging.getLogger(__name__)
 _RENEWED = 0.5  # unless told how often, move until this share of the particles has moved
 _MOST_MOVES = 4
 _NOISY = 2.5  # the variance of the log likelihood above which filters get more particles
+_NOISY_AT_END = 1.0
 _REDRAWS = 3
 _RARE = 0.15  # the acceptance below which most moves are local ones
 _LEARN_EVERY, _LOOK_AHEAD = 24, 12  # steps
@@ -48,6 +50,7 @@ class Sizes:
     max_state_particles: int
     closing_moves: int
     moves: int | None = None  # after each resampling; None adapts
+    max_closing_particles: int = 0  # state particles in the closing moves, if more
 
 
 @dataclass
@@ -194,7 +197,7 @@ def _resample(
         sample.next_check = math.ceil(1.2 * steps)
         variance = runner.variance(sample.population, steps, rng)
         log.debug("step %d: the filters' variance is %.1f", steps, variance)
-        if variance > (_NOISY / 2 if closing else _NOISY):
+        if variance > (_NOISY_AT_END if closing else _NOISY):
             _retune(runner, sample, sizes, steps, rng)
             _redraw(runner, sample, steps, rng)
             _equalise(sample, rng)
@@ -214,10 +217,11 @@ def _retune(
     """Learn the guide again from the start, and double the state particles until they suffice."""
     weights, last = normalised(sample.log_weights), steps + _LEARN_EVERY + _LOOK_AHEAD
     runner.learn(sample.population, weights, 0, last, rng)
-    while runner.particles < sizes.max_state_particles:
-        if runner.variance(sample.population, steps, rng) < 0.6 * _NOISY:
-            break
-        runner.particles = min(2 * runner.particles, sizes.max_state_particles)
+    most, enough = sizes.max_state_particles, 0.6 * _NOISY
+    if steps == runner.model.steps:
+        most, enough = max(most, sizes.max_closing_particles), _NOISY_AT_END
+    while runner.particles < most and runner.variance(sample.population, steps, rng) >= enough:
+        runner.particles = min(2 * runner.particles, most)
     sample.next_check = math.ceil(1.5 * steps)
 
 

@@ -16,70 +16,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agescale.inference.mixture import Mixture
+from agescale.inference.smc2_cloud import Cloud
 from agescale.inference.smc2_population import Array, Population, Runner
-from agescale.inference.weights import effective_size
 
-_FOLDS = 8
 _PERSISTENCE = 0.8  # of a local move
-_SPREADS = 10  # draws that the earlier spreads count for
-_CORRELATIONS = 6  # and the earlier correlations, per dimension
-_FREEDOM = 20
 _LAGGING = 0.1  # the share of the population that counts as behind
 _MARGIN = 0.5
-
-
-@dataclass
-class Cloud:
-    """Weighted points that proposals are fitted to: the population, and all that it was offered."""
-
-    points: Array
-    weights: Array  # of the population, which comes first
-    log_weights: Array  # of the offers
-    folds: NDArray[np.int64]
-    earlier: Array  # the covariance at the last move, which steadies the fit
-
-    @classmethod
-    def of(cls, points: Array, weights: Array, earlier: Array, rng: np.random.Generator) -> "Cloud":
-        distinct, family = np.unique(points[:, 0], return_inverse=True)
-        folds = (rng.permutation(len(distinct)) % _FOLDS)[family]
-        size = 1 / np.square(np.bincount(family, weights)).sum()
-        return cls(points.copy(), size * weights, np.empty(0), folds, earlier)
-
-    def add(self, points: Array, log_weights: Array, folds: NDArray[np.int64]) -> None:
-        self.points = np.concatenate([self.points, points])
-        self.log_weights = np.concatenate([self.log_weights, log_weights])
-        self.folds = np.concatenate([self.folds, folds])
-
-    def counts(self) -> Array:
-        """How many independent draws each point is worth."""
-        offers = np.zeros(len(self.log_weights))
-        if len(offers) and effective_size(self.log_weights) > 0:
-            # Clipping the largest weights (Koblents and Míguez 2015) keeps luck out of the fit.
-            offers = np.exp(self.log_weights - self.log_weights.max())
-            living = np.sort(offers[offers > 0])
-            offers = np.minimum(offers, living[-math.ceil(math.sqrt(len(living)) / 2)])
-            offers *= offers.sum() / np.square(offers).sum()
-        return np.concatenate([self.weights, offers])
-
-    def moments(self, counts: Array) -> tuple[Array, Array]:
-        mean = counts @ self.points / (counts.sum() + 1e-9)
-        offsets, size = self.points - mean, counts.sum()
-        scatter = (counts * offsets.T) @ offsets
-        # Spreads change quickly and are easy to estimate; correlations are neither.
-        before = np.diag(self.earlier)
-        growth = np.sqrt((np.diag(scatter) / before + _SPREADS) / (size + _SPREADS))
-        carried = self.earlier * np.outer(growth, growth)
-        steady = _CORRELATIONS * len(mean)
-        return mean, (scatter + steady * carried) / (size + steady)
-
-    def proposals(self) -> list[Mixture]:
-        """One for each fold, fitted to the others."""
-        counts, fitted = self.counts(), []
-        for fold in range(_FOLDS):
-            mean, covariance = self.moments(counts * (self.folds != fold))
-            root = np.linalg.cholesky(covariance).astype(float)
-            fitted.append(Mixture(np.ones(1), mean[None], root[None], _FREEDOM))
-        return fitted
 
 
 @dataclass
@@ -117,7 +59,7 @@ def offer(
     runner.advance(candidates, 0, steps, rng, floors)
     log_weights = _given_survival(ratio[:, None] + candidates.log_likelihood[:, :steps], behind)
     if not nearby:
-        cloud.add(points, log_weights, folds)
+        cloud.add(points, log_weights, candidates.log_likelihood[:, steps - 1], folds)
     return Offer(candidates, log_weights, _given_survival(current, behind))
 
 

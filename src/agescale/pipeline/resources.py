@@ -135,10 +135,10 @@ def _fit_sediment(project: Project, w: Any) -> Need:
     site, samples = _sediment(project, w)
     sampler = site.sampler
     states = max(sampler.state_particles, sampler.max_state_particles)
-    particles = sampler.parameter_particles * states
-    passes = sampler.closing_moves + 10 * (sampler.moves or 4)
-    megabytes = 1e-4 * (particles + samples * (sampler.parameter_particles + states))
-    return Need(megabytes, 4e-8 * particles * samples * passes)
+    closing, filters = max(states, sampler.closing_limit()), sampler.parameter_particles
+    passes = closing * sampler.closing_moves + states * 10 * (sampler.moves or 4)
+    megabytes = 1e-4 * (filters * closing + samples * (filters + closing))
+    return Need(megabytes, 4e-8 * filters * samples * passes)
 
 
 def _sediment_members(project: Project, w: Any) -> Need:

@@ -41,7 +41,7 @@ def core_settings(project: Project, site: str) -> dict[str, Any]:
 
 
 def fit_settings(project: Project, site: str, model: str, number: str) -> dict[str, Any]:
-    sizes = _site(project, site).sampler.model_dump(exclude={"replicates"})
+    sizes = _site(project, site).sampler.sizes()
     return {"model": model, "sizes": sizes, "seed": project.config.seed, "number": int(number)}
 
 

@@ -1,7 +1,7 @@
 """One run of SMC² on one core and model."""
 
 import logging
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from pathlib import Path
 
 import numpy as np
@@ -69,7 +69,5 @@ def fit_core(
 
 
 def _in_whole_vectors(sizes: Sizes) -> Sizes:
-    first, most = (
-        -(-n // WIDTH) * WIDTH for n in (sizes.state_particles, sizes.max_state_particles)
-    )
-    return Sizes(sizes.parameter_particles, first, most, sizes.closing_moves, sizes.moves)
+    names = ("state_particles", "max_state_particles", "max_closing_particles")
+    return replace(sizes, **{name: -(-getattr(sizes, name) // WIDTH) * WIDTH for name in names})
