@@ -5,6 +5,8 @@ import pytest
 from matplotlib import rc_context
 
 from agescale.plots import typeface
+from agescale.plots.elements import parameter_label
+from agescale.plots.results import Parameter
 from agescale.plots.style import new_figure
 
 
@@ -29,3 +31,11 @@ def test_the_whole_typeface_serves_where_the_cache_cannot_be_written(tmp_path, m
     (tmp_path / "file").touch()
     monkeypatch.setenv("AGESCALE_CACHE", str(tmp_path / "file" / "cache"))
     assert typeface.families() == [typeface.WHOLE]
+
+
+def test_a_label_with_mathtext_lacks_no_glyph(caplog):
+    figure, axes = new_figure(size=(4, 1))
+    axes.title.set(**parameter_label(Parameter("sigma_s", np.zeros(1), {"units": "m yr-0.5"})))
+    figure.canvas.draw()
+    assert "$" in axes.title.get_text()
+    assert "glyph" not in caplog.text

@@ -8,9 +8,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from agescale.plots import typeface
 from agescale.plots.residuals import residuals
-from agescale.plots.results import Array, Reference, Run
+from agescale.plots.results import Array, Parameter, Reference, Run
 from agescale.plots.style import COLOURS, PAGE_WIDTH, new_figure
+from agescale.plots.wording import symbol, units
 
 _LEGEND_CHARACTERS = 118  # across the page, with 7 for each entry's key
 
@@ -159,6 +161,15 @@ def legend(figure: Figure, below: bool = False) -> None:
     columns = len(widths) if one_row else max(_LEGEND_CHARACTERS // max(widths), 1)
     place: Any = f"outside {'lower' if below else 'upper'} center"
     figure.legend(entries.values(), entries, loc=place, ncols=columns, columnspacing=1.2)
+
+
+def parameter_label(parameter: Parameter, between: str = " ") -> dict[str, Any]:
+    """A text's properties for the symbol and units. Only letters and digits become mathtext."""
+    letter, below = symbol(parameter.name)
+    unit = units(parameter.attributes.get("units", "")).replace("$", "")
+    text = (f"{letter}$_{{{below}}}$" if below else letter) + (f"{between}({unit})" if unit else "")
+    # Mathtext takes all its glyphs from one font.
+    return {"text": text, "parse_math": bool(below), "family": typeface.WHOLE}
 
 
 def wrapped(text: str, width: int) -> str:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,7 +9,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
-from agescale.plots.elements import Drawing, legend, wrapped
+from agescale.plots.elements import Drawing, legend, parameter_label, wrapped
 from agescale.plots.results import Array, Parameter, Run, SiteResults
 from agescale.plots.style import COLOURS, PAGE_WIDTH, new_figure
 from agescale.plots.wording import (
@@ -20,8 +19,6 @@ from agescale.plots.wording import (
     number,
     quantity,
     superscript,
-    symbol,
-    units,
 )
 
 _PAPERS_PAIRS = (("a", "b"), ("a", "sigma_eta"), ("b", "sigma_eta"))
@@ -51,14 +48,6 @@ def _varying(run: Run) -> dict[str, Parameter]:
     return {name: parameter for name, parameter in run.parameters.items() if parameter.varies}
 
 
-def _name(parameter: Parameter, between: str = " ") -> dict[str, Any]:
-    """A text's properties for the symbol and units. Only letters and digits become mathtext."""
-    letter, below = symbol(parameter.name)
-    unit = units(parameter.attributes.get("units", "")).replace("$", "")
-    text = (f"{letter}$_{{{below}}}$" if below else letter) + (f"{between}({unit})" if unit else "")
-    return {"text": text, "parse_math": bool(below)}
-
-
 def _edges(samples: Sequence[Array], bins: int) -> Array:
     """Bins for all but the outermost 0.1% on each side, so that a long tail hides nothing."""
     low, high = np.transpose([np.quantile(draws, (0.001, 0.999)) for draws in samples])
@@ -82,7 +71,7 @@ def _marginal_panels(parameters: Sequence[Parameter]) -> tuple[Figure, list[Axes
     for axes, parameter in zip(grid.flat, parameters, strict=False):
         words = capital(quantity(parameter.attributes))
         axes.set_title(wrapped(words, 108 // columns), fontsize=7.5)
-        axes.xaxis.label.set(**_name(parameter))
+        axes.xaxis.label.set(**parameter_label(parameter))
         _few_ticks(axes.xaxis, _room_for_ticks(parameter, 108 // columns))
         axes.yaxis.set_visible(False)
         axes.spines.left.set_visible(False)
@@ -180,7 +169,7 @@ def pairs(site: SiteResults) -> Drawing | None:
         )
         axes.set_title(f"({letter})  r = {number(correlation[frozenset(pair)], 3)}")
         for axis, parameter in ((axes.xaxis, x), (axes.yaxis, y)):
-            axis.label.set(**_name(parameter))
+            axis.label.set(**parameter_label(parameter))
             _few_ticks(axis, _room_for_ticks(parameter, 26) if axis is axes.xaxis else 5)
     figure.colorbar(image, ax=panels, label="Relative density", ticks=[0, 0.5, 1])
     caption = f"Two-dimensional histograms of {which}, with their correlation r."
@@ -214,7 +203,7 @@ def traces(site: SiteResults, name: str) -> Drawing | None:
         axes.set_xlim(0.5, chains + 0.5)
         axes.xaxis.set_visible(axes is grid[-1, 0])
         _few_ticks(axes.yaxis, 3)
-        axes.yaxis.label.set(**_name(parameter, "\n"), fontsize=8)
+        axes.yaxis.label.set(**parameter_label(parameter, "\n"), fontsize=8)
         axes.yaxis.set_label_coords(-0.11, 0.5)
         axes.text(1.01, 0.5, _diagnosis(parameter), transform=axes.transAxes, va="center", size=7)
     axes.xaxis.set_major_locator(MaxNLocator(12, integer=True, min_n_ticks=1))

@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from agescale.io.netcdf import open_raw
-from agescale.plots.elements import brief, legend, shade, wrapped
+from agescale.plots.elements import brief, legend, parameter_label, shade, wrapped
 from agescale.plots.results import Array, Run
 from agescale.plots.sediment_results import BayesFactor, ModelRun
 from agescale.plots.style import COLOURS, PAGE_WIDTH, new_figure
-from agescale.plots.wording import capital, quantity, symbol, units
+from agescale.plots.wording import capital, quantity
 
 _COLOURS = {"forced": "red", "unforced": "blue"}
 Curves = Mapping[str, tuple[Array, Array]]
@@ -42,10 +42,8 @@ def priors_and_posteriors(runs: Sequence[ModelRun]) -> Figure:
             ends = np.append(ends, truth)
         margin = 0.03 * np.ptp(ends)
         axes.set_xlim(ends.min() - margin, ends.max() + margin)
-        letter, below = symbol(name)
-        unit = units(parameter.attributes["units"])
-        label = letter + (f"$_{{{below}}}$" if below else "") + (f" ({unit})" if unit else "")
-        axes.set_xlabel(label, parse_math=True, labelpad=1)
+        axes.xaxis.label.set(**parameter_label(parameter))
+        axes.xaxis.labelpad = 1
         axes.set_title(wrapped(capital(quantity(parameter.attributes)), 28), fontsize=7.5, y=1)
         axes.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10], min_n_ticks=2))
         axes.yaxis.set_visible(False)

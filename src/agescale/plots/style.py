@@ -1,8 +1,8 @@
 """The look that all figures share, and how they are saved.
 
 Importing this module sets Matplotlib's defaults. One of them turns mathtext off, so that a `$` in
-a user's label stays a `$`: write symbols in Unicode (δ¹⁸O, m yr⁻¹), or pass `parse_math=True` for
-a text that holds nothing of the user's.
+a user's label stays a `$`: write symbols in Unicode (δ¹⁸O, m yr⁻¹), or use
+`elements.parameter_label`.
 """
 
 import warnings
