@@ -75,11 +75,18 @@ def snakemake_command(folder: Path, options: list[str]) -> list[str]:
     return [sys.executable, "-m", "snakemake", "-s", snakefile, _PROFILE, profile, *others]
 
 
+def _looks_like_project(folder: Path) -> bool:
+    experiment = folder / "parameters.yml"
+    return (folder / "config.yaml").exists() or (
+        experiment.is_file() and b"list_sites" in experiment.read_bytes()
+    )
+
+
 def launch(words: list[str]) -> NoReturn:
     folder, options = _split(words)
     command = snakemake_command(folder, options)
     other_configuration = any(word.startswith("--configfile") for word in options)
-    if not other_configuration and not (folder / "config.yaml").exists():
+    if not other_configuration and not _looks_like_project(folder):
         from agescale.pipeline.project import Project
 
         Project.load(folder)  # refuses a wrong folder before Snakemake leaves files in it

@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from agescale.config.ice import Run
 from agescale.ice.core import Array, Core
@@ -23,8 +22,8 @@ def write(core: Path, posterior: Path, paths: list[Path], run: Run, out: Path) -
     file, provenance = open_raw(posterior)
     file.close()
 
-    def table(prefix: str, *names: str) -> pd.DataFrame:
-        return pd.DataFrame({name: getattr(data, f"{prefix}_{name}") for name in names})
+    def table(prefix: str, *names: str) -> dict[str, Array]:
+        return {name: getattr(data, f"{prefix}_{name}") for name in names}
 
     ties = table("tie", "depth", "age", "sigma", "label", "used")
     intervals = table("interval", "top", "bottom", "duration", "sigma", "label")
@@ -36,8 +35,8 @@ def write(core: Path, posterior: Path, paths: list[Path], run: Run, out: Path) -
         data.depth,
         map(load_arrays, paths),
         provenance=provenance,
-        ties=ties if len(ties) else None,
-        intervals=intervals if len(intervals) else None,
+        ties=ties,
+        intervals=intervals,
         profiles={
             "isotope": (data.isotope, {"long_name": PROXY_NAMES[data.proxy], "units": "1e-3"})
         },

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import netCDF4
 import numpy as np
@@ -14,9 +14,7 @@ from agescale.io.members import CHUNK_DEPTHS, Array, by_depth, gather, sorted_qu
 from agescale.io.netcdf import atomic_netcdf
 from agescale.io.provenance import Provenance
 
-if TYPE_CHECKING:
-    from pandas import DataFrame
-
+Columns = Mapping[str, Any]  # a data frame serves too
 Batch = Mapping[str, NDArray[Any]]
 Profile = ArrayLike | tuple[ArrayLike, Attributes]
 
@@ -30,8 +28,8 @@ def write_chronology(
     members: Iterable[Batch],
     *,
     provenance: Provenance,
-    ties: "DataFrame | None" = None,
-    intervals: "DataFrame | None" = None,
+    ties: Columns | None = None,
+    intervals: Columns | None = None,
     profiles: Mapping[str, Profile] = {},
     truth: Mapping[str, Profile] = {},
     descriptions: Mapping[str, Attributes] = {},
@@ -61,9 +59,9 @@ def write_chronology(
             file.add_profile(name, profile)
         for name, profile in truth.items():
             file.add_profile(name, profile, true=True)
-        if ties is not None and len(ties):
+        if ties is not None and len(ties["sigma"]):
             file.add_ties(ties)
-        if intervals is not None and len(intervals):
+        if intervals is not None and len(intervals["sigma"]):
             file.add_intervals(intervals)
 
 
@@ -90,6 +88,10 @@ def _regrouped(batches: Iterable[Batch], size: int, depths: int) -> Iterator[Bat
                 filled = 0
     if filled:
         yield {name: buffer[:filled] for name, buffer in buffers.items()}
+
+
+def _text(label: Any) -> str:
+    return "" if label is None or (isinstance(label, float) and np.isnan(label)) else str(label)
 
 
 class _File:
@@ -211,32 +213,32 @@ class _File:
             median = self.dataset[name][:]
         return np.interp(depths, self.depth, median, left=np.nan, right=np.nan)
 
-    def _add_evidence(self, kind: str, table: "DataFrame", columns: dict[str, Any]) -> None:
+    def _add_evidence(self, kind: str, table: Columns, columns: dict[str, Any]) -> None:
         """The columns that tie points and intervals share, after their own `columns`."""
-        sigma = table["sigma"].to_numpy(np.float64)
-        labels = table["label"].fillna("") if "label" in table else [""] * len(table)
+        sigma = np.asarray(table["sigma"], np.float64)
+        labels = table.get("label", [""] * len(sigma))
         with np.errstate(divide="ignore", invalid="ignore"):
             z = columns["residual"] / sigma
         shared = {
             "sigma": sigma,
             "z": z,
-            "label": np.array([str(label) for label in labels], object),
-            "used": table["used"].to_numpy(bool) if "used" in table else np.ones(len(table), bool),
+            "label": np.array([_text(label) for label in labels], object),
+            "used": np.asarray(table.get("used", [True] * len(sigma)), bool),
         }
         for name, values in (columns | shared).items():
             self.add(f"{kind}_{name}", (kind,), values)
 
-    def add_ties(self, ties: "DataFrame") -> None:
+    def add_ties(self, ties: Columns) -> None:
         numbers = [name for name in ("depth", "age", "outlier_probability") if name in ties]
-        columns = {name: ties[name].to_numpy(np.float64) for name in numbers}
+        columns: dict[str, Any] = {name: np.asarray(ties[name], np.float64) for name in numbers}
         median = self._median("age", columns["depth"])
-        if "gas" in ties and ties["gas"].any():
-            columns["gas"] = ties["gas"].to_numpy(bool)
+        if "gas" in ties and np.any(ties["gas"]):
+            columns["gas"] = np.asarray(ties["gas"], bool)
             median = np.where(columns["gas"], self._median("gas_age", columns["depth"]), median)
         self._add_evidence("tie", ties, {**columns, "residual": columns["age"] - median})
 
-    def add_intervals(self, intervals: "DataFrame") -> None:
-        columns = {n: intervals[n].to_numpy(np.float64) for n in ("top", "bottom", "duration")}
+    def add_intervals(self, intervals: Columns) -> None:
+        columns = {n: np.asarray(intervals[n], np.float64) for n in ("top", "bottom", "duration")}
         ends = np.column_stack([columns["top"], columns["bottom"]])
         inside = np.flatnonzero((ends[:, 0] >= self.depth[0]) & (ends[:, 1] <= self.depth[-1]))
         median = np.full(len(ends), np.nan)

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from agescale.config.sediment import Model
@@ -78,7 +77,7 @@ def write_results(
         depth,
         [members],
         provenance=provenance,
-        ties=pd.DataFrame({k: arrays[f"tie_{k}"] for k in ("depth", "age", "sigma", "label")}),
+        ties={k: arrays[f"tie_{k}"] for k in ("depth", "age", "sigma", "label")},
         profiles={"isotope": (isotope, {"long_name": "δ18O, per mil", "units": "1e-3"})},
         truth=_read_truth(truth, depth) if truth else {},
         descriptions=_DESCRIPTIONS,

@@ -1,11 +1,10 @@
 """A site's chronology.nc, residuals and diagnostics, from the solution of its group."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from agescale.io.chronology import write_chronology
 from agescale.io.files import write_text
@@ -116,21 +115,24 @@ def _profiles(site: SiteSolution) -> dict[str, Any]:
     return found
 
 
-def _ties(residuals: list[Residual]) -> pd.DataFrame:
+def _ties(residuals: list[Residual]) -> dict[str, list[Any]]:
     rows = [
         (each.depths[0][1], each.observed, each.sigma, each.label, each.kind != "tie_points")
         for each in residuals
         if each.kind.endswith("tie_points")
     ]
-    frame = pd.DataFrame(rows, columns=["depth", "age", "sigma", "label", "gas"])
-    return frame.sort_values("depth", kind="stable")
+    return _by_depth(rows, ["depth", "age", "sigma", "label", "gas"])
 
 
-def _intervals(residuals: list[Residual]) -> pd.DataFrame:
+def _intervals(residuals: list[Residual]) -> dict[str, list[Any]]:
     rows = [
         (each.depths[0][1], each.depths[1][1], each.observed, each.sigma, each.label)
         for each in residuals
         if each.kind == "intervals"
     ]
-    frame = pd.DataFrame(rows, columns=["top", "bottom", "duration", "sigma", "label"])
-    return frame.sort_values("top", kind="stable")
+    return _by_depth(rows, ["top", "bottom", "duration", "sigma", "label"])
+
+
+def _by_depth(rows: Sequence[tuple[Any, ...]], names: list[str]) -> dict[str, list[Any]]:
+    rows = sorted(rows, key=lambda row: row[0])
+    return {name: [row[at] for row in rows] for at, name in enumerate(names)}
