@@ -33,6 +33,7 @@ def write_chronology(
     provenance: Provenance,
     ties: Columns | None = None,
     intervals: Columns | None = None,
+    tables: Mapping[str, tuple[tuple[str, ...], Any]] = {},
     profiles: Mapping[str, Profile] = {},
     truth: Mapping[str, Profile] = {},
     descriptions: Mapping[str, Attributes] = {},
@@ -45,10 +46,11 @@ def write_chronology(
     members: batches of (member, depth) arrays, each with `age`. How the members are split into
         batches does not change the file. Only `gas_age` may hold NaN; a depth at which any
         member lacks it gets no quantiles.
-    ties: depth, age, sigma, label; optionally used, `OPTIONAL_COLUMNS`, gas (a date of the
-        enclosed air, to be compared with `gas_age`), and the (tie, node) arrays density and
-        density_age, which are NaN for a tie that is no radiocarbon date.
+    ties: depth, age, sigma, label; optionally used, rejected, thickness, limit,
+        `OPTIONAL_COLUMNS`, gas (a date of the enclosed air, to be compared with `gas_age`), and
+        the (tie, node) arrays density and density_age, NaN for a tie that is no radiocarbon date.
     intervals: top, bottom, duration, sigma, label; optionally used and `OPTIONAL_COLUMNS`.
+    tables: further variables, each as (dimensions, values).
     profiles: variables on depth alone, as an array or as (array, attributes).
     truth: the same, for a simulated core; stored as `true_<name>`.
     descriptions: `long_name` and `units` of further member variables, or to replace the usual.
@@ -65,6 +67,8 @@ def write_chronology(
             file.add_profile(name, profile)
         for name, profile in truth.items():
             file.add_profile(name, profile, true=True)
+        for name, (dimensions, values) in tables.items():
+            file.add(name, dimensions, values)
         if ties is not None and len(ties["sigma"]):
             file.add_ties(ties)
         if intervals is not None and len(intervals["sigma"]):
@@ -249,6 +253,9 @@ class _File:
         if "gas" in ties and np.any(ties["gas"]):
             columns["gas"] = np.asarray(ties["gas"], bool)
             median = np.where(columns["gas"], self._median("gas_age", columns["depth"]), median)
+        for name in ("rejected", "thickness", "limit"):
+            if np.any(ties.get(name, False)):
+                columns[name] = np.asarray(ties[name])
         self._add_observations("tie", ties, {**columns, "residual": columns["age"] - median})
         if "density" in ties:
             for name in ("density_age", "density"):

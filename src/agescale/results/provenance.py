@@ -23,6 +23,13 @@ class Verdict(BaseModel):
     summary: str
     advice: list[str] = []
     warnings: list[str] = []
+    faults: list[str] = []  # those of the warnings that make the ages unfit to use
+
+    @property
+    def grade(self) -> Literal["fit to use", "use with care", "do not use"]:
+        if self.faults or not self.converged:
+            return "do not use"
+        return "use with care" if self.warnings else "fit to use"
 
 
 class Provenance(BaseModel):
@@ -95,6 +102,7 @@ class Provenance(BaseModel):
         }
         if verdict := self.verdict:
             attributes["converged"] = "yes" if verdict.converged else "NO"
+            attributes["grade"] = verdict.grade
             attributes["verdict"] = " ".join([verdict.summary, *verdict.advice, *verdict.warnings])
         return {key: value for key, value in attributes.items() if value != ""}
 

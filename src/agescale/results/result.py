@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from agescale.results.chronology import OPTIONAL_COLUMNS, Batch, Profile, write_chronology
+from agescale.results.hiatuses import Hiatus, hiatus_variables
 from agescale.results.posterior import ParameterDraws, write_posterior
 from agescale.results.provenance import Provenance
 from agescale.results.variables import Attributes
@@ -29,6 +30,10 @@ class Result:
     """The settings, the sources, the methods paragraph and the verdict."""
     observations: Sequence[Observations] = ()
     """The site's own tables. Tie points and intervals are stored with their residuals."""
+    hiatuses: Sequence[Hiatus] = ()
+    """Those that were stated, and those that the dates make probable."""
+    slumps: Sequence[tuple[float, float]] = ()
+    """The top and bottom of each stretch that was laid down at once."""
     draws: ParameterDraws | None = None
     """The model's parameters, if the method samples them."""
     profiles: Mapping[str, Profile] = field(default_factory=dict)
@@ -49,6 +54,7 @@ def write_result(result: Result, chronology: Path) -> None:
         provenance=result.provenance,
         ties=_joined([_tie_columns(table) for table in tables if table.is_tie_points]),
         intervals=_joined([_interval_columns(table) for table in tables if table.is_intervals]),
+        tables=hiatus_variables(result.hiatuses, result.slumps),
         profiles=result.profiles,
         truth=result.truth,
         descriptions=result.descriptions,
@@ -74,6 +80,9 @@ def _tie_columns(table: Observations) -> dict[str, Any]:
     (term,) = table.terms
     gas = np.full(len(table.value), term.quantity == "gas_age")
     columns = {"depth": term.depth, "age": table.value, "gas": gas, **_shared_columns(table)}
+    for name, none in {"rejected": False, "thickness": 0.0, "limit": np.int8(0)}.items():
+        values = getattr(table, name)
+        columns[name] = np.full(len(table), none) if values is None else values
     if table.calibrated is not None:
         columns["density_age"], columns["density"] = table.calibrated.on_grids(DENSITY_NODES)
     return columns

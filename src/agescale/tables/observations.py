@@ -16,6 +16,10 @@ from agescale.tables.source import Source
 
 Array = NDArray[np.float64]
 GAS = ("gas_age", "delta_depth")  # the quantities that only a core with gas ages has
+_BY_ROW = (
+    *("value", "sigma", "used", "rejected", "thickness", "limit"),
+    *("outlier_probability", "leave_out_z"),
+)
 
 
 @dataclass(frozen=True)
@@ -68,6 +72,9 @@ class Observations:
     rows: list[int] = field(default_factory=list)  # the lines of `file`
     labels: list[str] = field(default_factory=list)
     used: NDArray[np.bool_] | None = None  # False for a row that is withheld; None if none is
+    rejected: NDArray[np.bool_] | None = None  # by the user or the file; such a row is not used
+    thickness: Array | None = None  # of each sample, around its depth; 0 if unknown
+    limit: NDArray[np.int8] | None = None  # 1 for a minimum age, −1 for a maximum, else 0
     outlier_probability: Array | None = None  # set by a method that fits robust errors
     leave_out_z: Array | None = None  # each row's miss, in σ, when predicted from all other data
     robust: bool = False  # whether any row may be an outlier
@@ -116,7 +123,7 @@ class Observations:
         """The rows that a mask or an array of positions picks, with their correlations."""
         positions = np.arange(len(self))[chosen]
         changes: dict[str, Any] = {}
-        for name in ("value", "sigma", "used", "outlier_probability", "leave_out_z"):
+        for name in _BY_ROW:
             if getattr(self, name) is not None:
                 changes[name] = getattr(self, name)[positions]
         for name in ("rows", "labels", "files"):
