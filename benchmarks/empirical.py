@@ -10,9 +10,9 @@ import time
 import tracemalloc
 from pathlib import Path
 
+from agescale.age_model.priors.ice.settings import EmpiricalSite
 from agescale.methods.empirical.example import BOTTOM, ICE_THICKNESS, write_example
 from agescale.methods.empirical.outputs import date
-from agescale.methods.empirical.settings import EmpiricalSite
 from benchmarks.support.printing import figures, print_table
 
 MEMBERS, REPEATS = 1000, 3

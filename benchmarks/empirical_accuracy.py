@@ -11,16 +11,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from agescale.age_model.leave_out import leave_ties_out
+from agescale.age_model.model.grids import interpolation
+from agescale.age_model.priors.ice.constants import Constants
+from agescale.age_model.priors.ice.settings import EmpiricalSite
+from agescale.age_model.priors.ice.site import read_inputs
+from agescale.age_model.solve import build_problem, find_modes
 from agescale.config.leave_out import LeaveOut
-from agescale.methods.empirical.inputs import read_inputs
-from agescale.methods.empirical.model.constants import Constants
 from agescale.methods.empirical.outputs import date
-from agescale.methods.empirical.settings import EmpiricalSite
 from agescale.methods.validation import scores
 from agescale.methods.validation.verdict import SCORE_HEADER, score_cells
-from agescale.methods.variational.leave_out import leave_ties_out
-from agescale.methods.variational.model.grids import interpolation
-from agescale.methods.variational.solve import build_problem, find_modes
 from agescale.project import Project
 from agescale.runner.load import load_project
 from agescale.studies.known_ages import tables, trial

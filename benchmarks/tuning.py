@@ -14,8 +14,8 @@ from pathlib import Path
 
 import numpy as np
 
+from agescale.age_model.priors.ice.settings import EmpiricalSite
 from agescale.methods.empirical.outputs import date
-from agescale.methods.empirical.settings import EmpiricalSite
 from agescale.runner.load import load_project
 from agescale.studies.known_ages import tables, trial
 from agescale.studies.known_ages.cores import CASES, CORES, public_tables

@@ -6,11 +6,11 @@ import yaml
 from scipy import stats
 from workflows import planned
 
+from agescale.age_model.priors.ice.column import Profile
+from agescale.age_model.priors.ice.constants import LEARNT
+from agescale.age_model.priors.ice.settings import EmpiricalSite
 from agescale.config.figures import Figures
-from agescale.methods.empirical.model.column import Profile
-from agescale.methods.empirical.model.constants import LEARNT
 from agescale.methods.empirical.outputs import date
-from agescale.methods.empirical.settings import EmpiricalSite
 from agescale.runner.load import make_project
 from agescale.studies.known_ages import learning, tables, trial
 from agescale.studies.known_ages.cores import CASES, CORES, KnownCore, public_tables

@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
+from agescale.age_model.settings import LeastSquaresSite
+from agescale.config.paleochrono import folder_of
 from agescale.config.site import Site
-from agescale.methods.variational.paleochrono.observations import read_folder_observations
-from agescale.methods.variational.paleochrono.settings import folder_of
-from agescale.methods.variational.settings import LeastSquaresSite
+from agescale.paleochrono.observations import read_folder_observations
 from agescale.project import Project
 from agescale.report.figures.elements import legend, line_width
 from agescale.report.labels import brief, capital

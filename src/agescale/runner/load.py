@@ -37,7 +37,7 @@ def make_project(content: Mapping[str, Any], path: Path, workdir: Path = Path())
 def _read_folder(folder: Path) -> tuple[Path, dict[str, Any]]:
     path = folder / "config.yaml"
     if not path.exists():
-        from agescale.methods.variational.paleochrono.experiment import read_experiment
+        from agescale.paleochrono.experiment import read_experiment
 
         if experiment := read_experiment(folder):
             return folder / "parameters.yml", experiment.configuration

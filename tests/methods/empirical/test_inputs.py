@@ -6,13 +6,13 @@ import pytest
 from empirical_cores import D18O, DEPTH, TIES, dated, isotopes, members, model, site, ties
 from pydantic import ValidationError
 
+from agescale.age_model.model.grids import middles
+from agescale.age_model.outputs import result
+from agescale.age_model.priors.ice.constants import LEARNT
+from agescale.age_model.priors.ice.site import read_inputs
 from agescale.config.observations import Link
 from agescale.errors import InputError
-from agescale.methods.empirical.inputs import read_inputs
-from agescale.methods.empirical.model.constants import LEARNT
 from agescale.methods.empirical.outputs import solve
-from agescale.methods.variational.model.grids import middles
-from agescale.methods.variational.outputs import result
 
 
 def log_sd(found, top, bottom, correction=None):

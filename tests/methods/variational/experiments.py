@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from agescale.methods.variational.inputs import read_inputs
+from agescale.age_model.inputs import read_inputs
 from agescale.runner.load import load_project
 
 FILES = {

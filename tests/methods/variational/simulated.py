@@ -7,8 +7,8 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.optimize import least_squares
 
-from agescale.methods.variational.inputs import read_inputs
-from agescale.methods.variational.settings import Link, VariationalSite
+from agescale.age_model.inputs import read_inputs
+from agescale.age_model.settings import Link, VariationalSite
 
 SHAPES = {
     "gaussian": lambda d: np.exp(-(d**2) / 2),

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from methods.variational.simulated import Case, read, write_table
 
+from agescale.age_model.solve import build_problem, find_modes
 from agescale.inference.least_squares.increments import IncrementLabels
 from agescale.inference.least_squares.islands import agreement
 from agescale.inference.least_squares.mixture import Mixture
 from agescale.inference.least_squares.outliers import find_mode_believing
 from agescale.inference.least_squares.proposal import Proposal
 from agescale.inference.weights import effective_size, normalised
-from agescale.methods.variational.solve import build_problem, find_modes
 
 
 @pytest.fixture

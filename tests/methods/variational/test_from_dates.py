@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from agescale.age_model.inputs import read_inputs
+from agescale.age_model.settings import VariationalSite
+from agescale.age_model.solve import date_site
 from agescale.errors import InputError
-from agescale.methods.variational.inputs import read_inputs
-from agescale.methods.variational.settings import VariationalSite
-from agescale.methods.variational.solve import date_site
 from agescale.results.result import write_result
 from agescale.tables.radiocarbon.calibration import Curve
 

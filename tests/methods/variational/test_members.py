@@ -9,14 +9,14 @@ from methods.variational.simulated import Case, read, write_table
 from scipy.stats import norm
 
 import agescale
+from agescale.age_model.diagnostics import Weights, shift_and_spread
+from agescale.age_model.inputs import read_inputs
+from agescale.age_model.model import durations
+from agescale.age_model.model.core import Scenario
+from agescale.age_model.model.site_model import Prior
+from agescale.age_model.outputs import result
+from agescale.age_model.solve import solve
 from agescale.inference.least_squares.covariance import independent
-from agescale.methods.variational.diagnostics import Weights, shift_and_spread
-from agescale.methods.variational.inputs import read_inputs
-from agescale.methods.variational.model import durations
-from agescale.methods.variational.model.core import Scenario
-from agescale.methods.variational.model.site_model import Prior
-from agescale.methods.variational.outputs import result
-from agescale.methods.variational.solve import solve
 from agescale.results.result import write_result
 from agescale.tables.radiocarbon.calibration import Curve, calibrate
 

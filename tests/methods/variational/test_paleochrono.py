@@ -11,10 +11,10 @@ import pytest
 import xarray as xr
 from methods.variational.experiments import FILES, RELEASE, read, rows, write
 
+from agescale.age_model.solve import solve
 from agescale.cli.main import main
 from agescale.errors import InputError
-from agescale.methods.variational.paleochrono.output import write_output
-from agescale.methods.variational.solve import solve
+from agescale.paleochrono.output import write_output
 from agescale.runner.load import load_project
 
 FLOW = "thickness: 600\npprime: 1\nmuprime: -3\nsliding: 0"

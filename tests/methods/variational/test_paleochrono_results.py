@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 from methods.variational.experiments import PRESENT, RELEASE, read, write
 
-from agescale.methods.variational.model.core import at_nodes
-from agescale.methods.variational.paleochrono.output import columns
-from agescale.methods.variational.solve import solve
+from agescale.age_model.model.core import at_nodes
+from agescale.age_model.solve import solve
+from agescale.paleochrono.output import columns
 
 STORED = Path(__file__).with_name("paleochrono_results")
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from methods.variational.simulated import SHAPES, write_table
 
+from agescale.age_model.model.grids import cell_means, graded
+from agescale.age_model.priors.background.background import read_background
+from agescale.age_model.settings import VariationalSite
 from agescale.inference.least_squares import covariance
-from agescale.methods.variational.background import read_background
-from agescale.methods.variational.model.grids import cell_means, graded
-from agescale.methods.variational.settings import VariationalSite
 
 RNG = np.random.default_rng(1)
 NODES = np.cumsum(RNG.exponential(30, 80) + 400 * (np.arange(80) == 50))  # with one wide gap

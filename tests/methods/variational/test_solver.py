@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from methods.variational.simulated import Case, read, write_table
 
+from agescale.age_model.model.core import profiles
+from agescale.age_model.model.uncertainty import standard_deviations
+from agescale.age_model.solve import build_problem, solve
 from agescale.inference.least_squares import covariance, linearisation
 from agescale.inference.least_squares.gauss_newton import find_mode
 from agescale.inference.least_squares.linearisation import Linearisation
-from agescale.methods.variational.model.core import profiles
-from agescale.methods.variational.model.uncertainty import standard_deviations
-from agescale.methods.variational.solve import build_problem, solve
 
 CASES = [("gaussian", None), ("linear", 12), ("exponential", 7), ("linear", None)]
 UNIFORM = {

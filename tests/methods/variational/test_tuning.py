@@ -15,11 +15,11 @@ from methods.variational.tuned_cores import (
     write_columns,
 )
 
+from agescale.age_model.model.core import Scenario
+from agescale.age_model.outputs import result, write_solution
+from agescale.age_model.solve import solve
+from agescale.age_model.tuning.figures import records_on_targets
 from agescale.errors import InputError
-from agescale.methods.variational.model.core import Scenario
-from agescale.methods.variational.outputs import result, write_solution
-from agescale.methods.variational.solve import solve
-from agescale.methods.variational.tuning.figures import records_on_targets
 from agescale.report.site_results import SiteFiles, read_site
 
 DEPTH = np.linspace(0.1, 5.9, 40)

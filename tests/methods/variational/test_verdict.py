@@ -7,11 +7,11 @@ import pytest
 import xarray as xr
 from methods.variational.simulated import Case, read, write_table
 
+from agescale.age_model import inputs
+from agescale.age_model.outputs import result, write_solution
+from agescale.age_model.settings import VariationalSite
+from agescale.age_model.solve import date_site, solve
 from agescale.errors import InputError
-from agescale.methods.variational import inputs
-from agescale.methods.variational.outputs import result, write_solution
-from agescale.methods.variational.settings import VariationalSite
-from agescale.methods.variational.solve import date_site, solve
 from agescale.report.answer import read_answer
 from agescale.report.section import read_section
 from agescale.results.result import write_result

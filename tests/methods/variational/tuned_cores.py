@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.signal import lfilter
 
-from agescale.methods.variational.inputs import read_inputs
-from agescale.methods.variational.model.core import Scenario, profiles
-from agescale.methods.variational.solve import build_prior, solve
+from agescale.age_model.inputs import read_inputs
+from agescale.age_model.model.core import Scenario, profiles
+from agescale.age_model.solve import build_prior, solve
 from agescale.runner.load import make_project
 
 AGES = np.arange(0, 400_000, 500.0)

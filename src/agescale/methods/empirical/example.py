@@ -4,15 +4,15 @@ from pathlib import Path
 
 import numpy as np
 
+from agescale.age_model.model.core import Core, at_nodes
+from agescale.age_model.model.grids import Array, middles
+from agescale.age_model.priors.ice import prior
+from agescale.age_model.priors.ice.column import Column, typical_column
+from agescale.age_model.priors.ice.constants import LEARNT
+from agescale.age_model.priors.ice.isotopes import Isotopes
+from agescale.age_model.priors.ice.simulate import draw_scenario
 from agescale.inference.streams import stream
-from agescale.methods.empirical.model import prior
-from agescale.methods.empirical.model.column import Column, typical_column
-from agescale.methods.empirical.model.constants import LEARNT
-from agescale.methods.empirical.model.isotopes import Isotopes
-from agescale.methods.empirical.model.simulate import draw_scenario
 from agescale.methods.example import write_tables
-from agescale.methods.variational.model.core import Core, at_nodes
-from agescale.methods.variational.model.grids import Array, middles
 
 ICE_THICKNESS, BOTTOM = 3000.0, 2400.0  # m
 _ACCUMULATION, _D18O = 0.12, -40.0  # today's, in m/yr and ‰

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from agescale.age_model.priors.ice.settings import EmpiricalSite
 from agescale.methods.base import Method
-from agescale.methods.empirical.settings import EmpiricalSite
 from agescale.methods.variational.jobs import check_group
 from agescale.project import Project
 from agescale.results import paths
@@ -11,7 +11,7 @@ from agescale.tables.source import Source
 
 
 def check(project: Project, folder: str) -> list[Source]:
-    from agescale.methods.empirical.inputs import read_inputs
+    from agescale.age_model.priors.ice.site import read_inputs
 
     return check_group(project, folder, read_inputs)
 
@@ -25,6 +25,6 @@ EMPIRICAL = Method(
     rules=Path(__file__).with_name("rules.smk"),
     check=check,
     outputs=outputs,
-    figures="agescale.methods.variational.figures",
+    figures="agescale.age_model.figures",
     date="agescale.methods.empirical.outputs:date",
 )

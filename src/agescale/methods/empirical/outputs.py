@@ -3,17 +3,17 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from agescale.age_model import outputs as shared
+from agescale.age_model.inputs import Inputs
+from agescale.age_model.leave_out import as_section, leave_ties_out, with_scores
+from agescale.age_model.priors.ice.constants import LEARNT, Constants
+from agescale.age_model.priors.ice.description import VALIDATION_REMEDY, describe_scale
+from agescale.age_model.priors.ice.settings import AnyLeastSquaresSite, EmpiricalSite
+from agescale.age_model.priors.ice.site import read_inputs
+from agescale.age_model.solution import SiteSolution
+from agescale.age_model.solve import fit, summarise
 from agescale.config.leave_out import LeaveOut
 from agescale.config.observations import Link
-from agescale.methods.empirical.description import VALIDATION_REMEDY, describe_scale
-from agescale.methods.empirical.inputs import read_inputs
-from agescale.methods.empirical.model.constants import LEARNT, Constants
-from agescale.methods.empirical.settings import AnyLeastSquaresSite, EmpiricalSite
-from agescale.methods.variational import outputs as shared
-from agescale.methods.variational.inputs import Inputs
-from agescale.methods.variational.leave_out import as_section, leave_ties_out, with_scores
-from agescale.methods.variational.solution import SiteSolution
-from agescale.methods.variational.solve import fit, summarise
 from agescale.report.section import Section, write_section
 from agescale.results import working_files
 from agescale.results.result import Result

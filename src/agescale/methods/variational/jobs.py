@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
+from agescale.age_model.settings import LeastSquaresSite
 from agescale.config.base import suggestion
 from agescale.config.observations import Link
 from agescale.errors import InputError
-from agescale.methods.variational.settings import LeastSquaresSite
 from agescale.project import Project, Wildcards, any_of
 from agescale.tables.source import Source
 

@@ -2,17 +2,17 @@
 
 from pathlib import Path
 
+from agescale.age_model.settings import VariationalSite
+from agescale.config.paleochrono import folder_of
 from agescale.methods.base import Method
 from agescale.methods.variational import jobs
-from agescale.methods.variational.paleochrono.settings import folder_of
-from agescale.methods.variational.settings import VariationalSite
 from agescale.project import Project
 from agescale.results import paths
 from agescale.tables.source import Source
 
 
 def check(project: Project, folder: str) -> list[Source]:
-    from agescale.methods.variational.inputs import read_inputs
+    from agescale.age_model.inputs import read_inputs
 
     if jobs.is_variational(project, folder):
         return [*jobs.check_group(project, folder, read_inputs), *_unread_keys(project, folder)]
@@ -23,7 +23,7 @@ def check(project: Project, folder: str) -> list[Source]:
 
 def _unread_keys(project: Project, folder: str) -> list[Source]:
     """A folder's keys that had no effect. Kept out of the settings, they rerun nothing."""
-    from agescale.methods.variational.paleochrono.experiment import read_experiment
+    from agescale.paleochrono.experiment import read_experiment
 
     experiment = read_experiment(project.folder) if folder_of(project.site(folder)) else None
     return experiment.settings_sources(project.name(folder)) if experiment else []
@@ -41,6 +41,6 @@ VARIATIONAL = Method(
     rules=Path(__file__).with_name("rules.smk"),
     check=check,
     outputs=outputs,
-    figures="agescale.methods.variational.figures",
-    date="agescale.methods.variational.solve:date_site",
+    figures="agescale.age_model.figures",
+    date="agescale.age_model.solve:date_site",
 )

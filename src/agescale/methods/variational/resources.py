@@ -1,9 +1,9 @@
 """The memory and time of the variational method's jobs."""
 
+from agescale.age_model.settings import LeastSquaresSite
+from agescale.config.paleochrono import folder_of
 from agescale.methods.base import Cost
 from agescale.methods.variational import jobs
-from agescale.methods.variational.paleochrono.settings import folder_of
-from agescale.methods.variational.settings import LeastSquaresSite
 from agescale.project import Project, Wildcards
 from agescale.tables.observations import SITE_KEYS
 

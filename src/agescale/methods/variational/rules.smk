@@ -15,7 +15,7 @@ rule solve_variational:
     resources:
         **needs(costs.solve),
     params:
-        **step("agescale.methods.variational.solve:solve_sites", jobs.solve),
+        **step("agescale.age_model.solve:solve_sites", jobs.solve),
     shell:
         STEP
 
@@ -37,7 +37,7 @@ rule write_variational_chronology:
     resources:
         **needs(costs.members),
     params:
-        **step("agescale.methods.variational.outputs:write_site", jobs.position),
+        **step("agescale.age_model.outputs:write_site", jobs.position),
     shell:
         STEP
 

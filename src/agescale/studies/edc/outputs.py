@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
+from agescale.age_model.diagnostics import read_diagnostics
 from agescale.config.figures import Figures
-from agescale.methods.variational.diagnostics import read_diagnostics
 from agescale.report.drawing import Drawing, save_drawings
 from agescale.report.section import Section, TextTable, write_section
 from agescale.results.netcdf import open_raw

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from agescale.methods.variational.inputs import read_inputs
-from agescale.methods.variational.model.core import profiles
-from agescale.methods.variational.settings import VariationalSite
+from agescale.age_model.inputs import read_inputs
+from agescale.age_model.model.core import profiles
+from agescale.age_model.settings import VariationalSite
 from agescale.system.files import write_text
 
 

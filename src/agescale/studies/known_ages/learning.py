@@ -25,15 +25,15 @@ import numpy as np
 from scipy.linalg import eigh
 from scipy.optimize import minimize
 
+from agescale.age_model.model.grids import Array, middles
+from agescale.age_model.priors.ice.column import Profile, typical_column
+from agescale.age_model.priors.ice.constants import Constants
+from agescale.age_model.priors.ice.first_chronology import FIRST_SLOPE
+from agescale.age_model.priors.ice.isotopes import by_layer
+from agescale.age_model.priors.ice.prior import LEVEL_SD, Setting
+from agescale.age_model.priors.ice.settings import EmpiricalSite
+from agescale.age_model.priors.ice.site import PER_D18O, nodes
 from agescale.inference.least_squares.covariance import CovarianceFactor
-from agescale.methods.empirical.inputs import PER_D18O, nodes
-from agescale.methods.empirical.model.column import Profile, typical_column
-from agescale.methods.empirical.model.constants import Constants
-from agescale.methods.empirical.model.first_chronology import FIRST_SLOPE
-from agescale.methods.empirical.model.isotopes import by_layer
-from agescale.methods.empirical.model.prior import LEVEL_SD, Setting
-from agescale.methods.empirical.settings import EmpiricalSite
-from agescale.methods.variational.model.grids import Array, middles
 from agescale.studies.known_ages.cores import CORES, GROUPS, KnownCore
 from agescale.studies.known_ages.stored import Learnt
 from agescale.studies.known_ages.tables import load_table

@@ -8,9 +8,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from agescale.methods.empirical.model.column import Profile
+from agescale.age_model.model.grids import Array
+from agescale.age_model.priors.ice.column import Profile
 from agescale.methods.validation.scores import crps
-from agescale.methods.variational.model.grids import Array
 from agescale.studies.known_ages.cores import Case, KnownCore
 from agescale.studies.known_ages.stored import Score
 

@@ -9,9 +9,9 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from agescale.age_model.model.grids import Array, middles
+from agescale.age_model.priors.ice.column import Profile
 from agescale.config.tables import Table
-from agescale.methods.empirical.model.column import Profile
-from agescale.methods.variational.model.grids import Array, middles
 from agescale.tables.table import RawTable, read_table
 
 Pair = tuple[Profile, Profile]  # the isotopes and the ages

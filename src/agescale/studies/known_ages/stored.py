@@ -6,7 +6,7 @@ from typing import Self
 
 from pydantic import BaseModel
 
-from agescale.methods.empirical.model.constants import Constants
+from agescale.age_model.priors.ice.constants import Constants
 from agescale.results.provenance import FORMAT_VERSION, require_format
 from agescale.system.files import write_text
 

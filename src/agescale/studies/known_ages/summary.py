@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.ticker import LogLocator, NullLocator
 
+from agescale.age_model.priors.ice.constants import LEARNT
 from agescale.config.figures import Figures
-from agescale.methods.empirical.model.constants import LEARNT
 from agescale.report.drawing import Drawing, save_drawings
 from agescale.report.section import TextTable
 from agescale.report.style import COLOURS, PAGE_WIDTH, new_figure

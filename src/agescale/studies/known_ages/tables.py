@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
+from agescale.age_model.model.grids import Array
+from agescale.age_model.priors.ice.column import Profile
 from agescale.config.tables import Table
-from agescale.methods.empirical.model.column import Profile
-from agescale.methods.variational.model.grids import Array
 from agescale.studies.known_ages.cores import CASES, CORES, Case, KnownCore
 from agescale.studies.known_ages.sources import read_sources
 from agescale.system.files import write_text

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from agescale.methods.empirical.model.column import Profile
-from agescale.methods.variational.model.grids import Array, interpolation
+from agescale.age_model.model.grids import Array, interpolation
+from agescale.age_model.priors.ice.column import Profile
 from agescale.results.result import Result
 from agescale.studies.known_ages.cores import CASES, CORES, Case, KnownCore
 from agescale.studies.known_ages.scores import SPLINE, measure

@@ -4,13 +4,13 @@ from pathlib import Path
 
 import xarray as xr
 
+from agescale.age_model.leave_out import as_section, leave_ties_out
+from agescale.age_model.priors.ice import description
+from agescale.age_model.priors.ice.settings import AnyLeastSquaresSite
+from agescale.age_model.priors.ice.site import read_inputs
+from agescale.age_model.solve import build_problem, find_modes, fit
 from agescale.config.figures import Figures
 from agescale.config.observations import Link
-from agescale.methods.empirical import description
-from agescale.methods.empirical.inputs import read_inputs
-from agescale.methods.empirical.settings import AnyLeastSquaresSite
-from agescale.methods.variational.leave_out import as_section, leave_ties_out
-from agescale.methods.variational.solve import build_problem, find_modes, fit
 from agescale.report.drawing import save_drawings
 from agescale.report.section import write_section
 from agescale.studies import publishing

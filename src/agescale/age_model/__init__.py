@@ -1,0 +1,1 @@
+"""The age model that `empirical` and `variational` share: priors, observations, solver, verdict."""

@@ -1,0 +1,1 @@
+"""The three priors: learnt ice, a stated background, and dates alone."""

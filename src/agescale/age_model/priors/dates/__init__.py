@@ -1,0 +1,1 @@
+"""The prior of a core of which nothing is known but its dates."""

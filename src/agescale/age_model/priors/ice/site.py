@@ -1,0 +1,144 @@
+"""An empirical site's settings and tables as a model for the shared solver."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from agescale.age_model import inputs as shared
+from agescale.age_model.borrowing import Borrowed, borrow_dates
+from agescale.age_model.model.core import Core
+from agescale.age_model.model.grids import Array, layer_edges
+from agescale.age_model.model.site_model import SiteModel
+from agescale.age_model.priors.background.background import MAX_LAYERS, add_gas
+from agescale.age_model.priors.background.flow_fit import known_durations
+from agescale.age_model.priors.ice import prior
+from agescale.age_model.priors.ice.column import Profile, typical_column
+from agescale.age_model.priors.ice.constants import LEARNT, Constants
+from agescale.age_model.priors.ice.description import MISFIT_REMEDY, REFERENCES, describe, warnings
+from agescale.age_model.priors.ice.first_chronology import first_chronology
+from agescale.age_model.priors.ice.isotopes import by_layer
+from agescale.age_model.priors.ice.settings import EmpiricalSite
+from agescale.age_model.settings import LeastSquaresSite
+from agescale.config.observations import Link
+from agescale.errors import InputError
+from agescale.inference.least_squares.covariance import correlated
+from agescale.tables import checks
+from agescale.tables.observations import Observations
+from agescale.tables.records import Record, read_density, read_isotopes
+
+PER_D18O = {"d18O": 1.0, "dD": 8.0}  # ‰ of each isotope to 1‰ of δ18O
+_MAX_DEFAULT_LAYERS = 2000
+_FIRST_ACCUMULATION = 0.1  # m/yr, from which the fit to the dates starts
+
+
+def read_inputs(
+    sites: Mapping[str, LeastSquaresSite],
+    links: Sequence[Link] = (),
+    processes: int = 1,
+    constants: Constants = LEARNT,
+) -> shared.Inputs:
+    """Read a group of linked sites, empirical or variational, by name."""
+
+    def readers(borrowed: Borrowed) -> dict[str, shared.ModelReader]:
+        return {"empirical": partial(read_model, constants=constants, borrowed=borrowed)}
+
+    def read_core(name: str, borrowed: Borrowed) -> Core:
+        return shared.read_inputs({name: sites[name]}, readers=readers(borrowed)).cores[0]
+
+    borrowed = borrow_dates(sites, links, read_core)
+    return shared.read_inputs(sites, links, processes, readers(borrowed))
+
+
+def read_model(
+    name: str,
+    site: EmpiricalSite,
+    tables: list[Observations],
+    constants: Constants,
+    borrowed: Borrowed,
+) -> SiteModel:
+    """The core and the prior of a site whose own observations are `tables`."""
+    record = read_isotopes(site.isotopes) if site.isotopes else None
+    density = read_density(site.density) if site.density else None
+    depth = nodes(site, _bottom(site, record, tables))
+    if record is not None:
+        checks.check_isotopes(record, depth[-1])
+    _check_observations(site, tables, depth[-1])
+
+    proxy = (record.proxy or "") if record else ""
+    isotopes = by_layer(depth, _profile(record, PER_D18O.get(proxy, 1.0)))
+    column = typical_column(depth, site.ice_thickness, isotopes.recent, _profile(density))
+    dates = known_durations(site, [*tables, *borrowed[name]], depth)
+    if not len(dates.years) and site.present_accumulation is None:
+        if any(len(table) and table.is_tie_points for table in tables):
+            checks.check_time_scale(tables, site.top, site.surface_age)
+        remedy = (
+            "Give it a tie point, an interval, `present_accumulation` or a link to a dated site."
+        )
+        raise InputError(f"There is nothing to date the core {name} by.", remedy)
+    start = site.present_accumulation or _FIRST_ACCUMULATION
+    age = site.surface_age + first_chronology(column, isotopes, dates, start)
+    setting = prior.Setting(column, isotopes, age, site.ice_thickness_sigma)
+    accumulation = prior.background_accumulation(setting, constants, site.present_accumulation)
+    core = Core(depth, site.surface_age, column.density, accumulation, column.thinning)
+    gas = add_gas(name, site, core)
+    lock_in = {
+        key: correlated(each.correlation, gas.core.nodes(key), each.sigma, each.length)
+        for key, each in gas.priors.items()
+    }
+    priors = prior.mixture(setting, constants, site.relative_accumulation_sigma())
+    return SiteModel(
+        gas.core,
+        [replace(each, factors={**each.factors, **lock_in}) for each in priors],
+        describe(name, site, setting, constants),
+        references=REFERENCES,
+        isotope=isotopes.d18o * PER_D18O[proxy] if record else np.empty(0),
+        proxy=proxy,
+        sources=[*(each.source for each in (record, density) if each), *gas.sources],
+        warnings=[*warnings(site, setting, dates), *gas.warnings],
+        misfit_remedy=MISFIT_REMEDY,
+    )
+
+
+def nodes(site: EmpiricalSite, bottom: float) -> Array:
+    """The depths of the layers' edges."""
+    step = site.step
+    if step is None:
+        least = (bottom - site.top) / _MAX_DEFAULT_LAYERS
+        decade = 10.0 ** np.floor(np.log10(least))
+        step = next(m * decade for m in (1, 2, 5, 10) if m * decade >= least)
+    if not 2 <= (bottom - site.top) / step <= MAX_LAYERS:
+        cause = f"Layers of {step:.6g} m do not make between 2 and {MAX_LAYERS:,} layers."
+        raise InputError(cause, "Correct `step`, or remove it.")
+    return layer_edges(site.top, bottom, step)
+
+
+def _bottom(site: EmpiricalSite, record: Record | None, tables: list[Observations]) -> float:
+    if site.bottom is not None:
+        return site.bottom
+    checks.check_within_ice(record, tables, site.ice_thickness)
+    depths = [table.terms[-1].depth for table in tables]
+    if record is not None:
+        depths.append(record.frame["depth"].to_numpy(float))
+    bottom = float(np.concatenate([[0], *depths]).max())
+    if bottom <= site.top:
+        cause = f"No isotope value or date lies below `top`, {site.top:g} m."
+        raise InputError(cause, "Set `bottom`, the last depth to date, or correct `top`.")
+    return bottom
+
+
+def _check_observations(site: EmpiricalSite, tables: list[Observations], bottom: float) -> None:
+    for table in tables:
+        checks.check_inside(table, site.top, bottom)
+    conflict = next(checks.conflicts(tables, site.surface_age, site.surface_age_sigma), None)
+    if conflict is not None:
+        raise conflict
+
+
+def _profile(record: Record | None, unit: float = 1.0) -> Profile | None:
+    """The record's values over `unit`, with replicates averaged."""
+    if record is None:
+        return None
+    depth, rows = np.unique(record.frame["depth"].to_numpy(float), return_inverse=True)
+    return Profile(depth, np.bincount(rows, record.frame["value"]) / np.bincount(rows) / unit)
