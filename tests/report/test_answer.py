@@ -19,7 +19,7 @@ def test_the_answer_is_rounded_to_what_the_band_allows(tmp_path):
     assert read_answer(written(tmp_path, provenance(), shift=13)).lines() == [
         "Age at the bottom (1,000 m): 70,010 yr before 1950, 80% interval 69,690 to 70,330.",
         "Typical uncertainty: ±234 yr (1σ).",
-        "Converged.",
+        "Fit to use.",
     ]
 
 
@@ -36,7 +36,7 @@ def test_warnings_outliers_other_runs_and_failed_sections_are_all_cautions(tmp_p
     other = written(tmp_path, provenance("withheld", converged=False))
     write_section(tmp_path / "check" / "section.json", Section("Check", "No.", False), [main])
     answer = read_answer(main, other, site_folder=tmp_path)
-    assert (answer.trust, answer.trust_text) == ("caution", "Converged, with 4 cautions")
+    assert (answer.trust, answer.trust_text) == ("caution", "Use with care: 4 cautions")
     failed, warning, outliers, section = (caution.text for caution in answer.cautions)
     assert "ages of run withheld" in failed and "Raise sampler.iterations." in failed
     assert warning == "ties.csv: ages may be b2k."

@@ -93,7 +93,7 @@ def test_the_page_is_whole_and_asks_for_nothing(browser, marked_up_site):
 
 
 def test_the_answer_and_the_plot_fill_the_first_screen_and_the_detail_is_folded(browser):
-    answer = ["70,000 yr", "±234 yr", "Converged, with 2 cautions"]
+    answer = ["70,000 yr", "±234 yr", "Use with care: 2 cautions"]
     assert texts(browser, "#summary strong") == answer
     chart = browser.find_element("css selector", "#age-plot .chart").rect
     assert chart["height"] > 350 and chart["y"] + chart["height"] < 900
@@ -216,7 +216,7 @@ def test_the_index_gives_each_answer_and_leads_to_the_report(session, marked_up_
     assert texts(browser, ".name a") == [MARKUP, "A" * 80]
     assert texts(browser, "b, [onerror], script") == []
     good, bad = texts(browser, ".sites li")
-    assert "70,000 yr" in good and "±234 yr" in good and "Converged, with 2 cautions" in good
+    assert "70,000 yr" in good and "±234 yr" in good and "Use with care: 2 cautions" in good
     assert "75,000 yr" in bad and "NOT CONVERGED" in bad and "SIMULATED" in bad
     browser.find_element("css selector", ".name a").click()
     assert browser.title == f"{MARKUP}: chronology"

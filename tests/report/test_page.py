@@ -10,7 +10,7 @@ from scipy.stats import norm
 
 from agescale.config.site import Site
 from agescale.errors import InputError
-from agescale.report.captions import Captions, write_captions
+from agescale.report.captions import FigureList, write_captions
 from agescale.report.changes import change_of
 from agescale.report.contributions import contributions, illustration
 from agescale.report.page import write_report
@@ -32,7 +32,7 @@ def result(folder, origin=None, **more):
 
 
 def page_text(folder):
-    write_captions(folder / "figures", Captions(figures=[]))
+    write_captions(folder / "figures", FigureList(figures=[]))
     write_report(SiteFiles(folder=folder, runs=["full"]), folder / "report.html")
     body = (folder / "report.html").read_text("utf-8").partition("<body>")[2]
     return " ".join(re.sub("<[^>]*>", " ", body).split())

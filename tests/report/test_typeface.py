@@ -6,7 +6,7 @@ from matplotlib import rc_context
 
 from agescale.report import typeface
 from agescale.report.figures.elements import parameter_label
-from agescale.report.site_results import Parameter
+from agescale.report.site_results import StoredParameter
 from agescale.report.style import new_figure, use_style
 
 
@@ -36,7 +36,9 @@ def test_the_whole_typeface_serves_where_the_cache_cannot_be_written(tmp_path, m
 
 def test_a_label_with_mathtext_lacks_no_glyph(caplog):
     figure, axes = new_figure(size=(4, 1))
-    axes.title.set(**parameter_label(Parameter("sigma_s", np.zeros(1), {"units": "m yr-0.5"})))
+    axes.title.set(
+        **parameter_label(StoredParameter("sigma_s", np.zeros(1), {"units": "m yr-0.5"}))
+    )
     figure.canvas.draw()
     assert "$" in axes.title.get_text()
     assert "glyph" not in caplog.text

@@ -8,8 +8,8 @@ import numpy as np
 from agescale.report.labels import decimals_for, metres, number, years
 from agescale.report.next_horizon import MIN_MEMBERS, Design
 from agescale.report.page_data import listed
-from agescale.report.site_results import Array, Run
-from agescale.report.tables import Table
+from agescale.report.site_results import Array, StoredRun
+from agescale.report.tables import PageTable
 
 _SUGGESTIONS = 3
 _ROUND_SIGMAS = np.outer(10.0 ** np.arange(-3, 7), [1, 2, 5]).ravel()  # yr
@@ -25,11 +25,11 @@ class Advice:
     sigma: str
     is_typical: bool  # of the run's own tie points; the page shows this one first
     sentence: str
-    table: Table
+    table: PageTable
     curve: dict[str, Any]  # the narrowing in percent against depth, and the suggested depths
 
 
-def advice_for(run: Run) -> list[Advice]:
+def advice_for(run: StoredRun) -> list[Advice]:
     """For errors in years, then as shares of the age. Empty if the members are few or all alike."""
     if run.member_count < MIN_MEMBERS:
         return []
@@ -49,13 +49,15 @@ def advice_for(run: Run) -> list[Advice]:
     return [_advice(run, design, *each, i == typical) for i, each in enumerate(choices)]
 
 
-def _sigma(run: Run, in_years: float, percent: float, age: Array) -> Array:
+def _sigma(run: StoredRun, in_years: float, percent: float, age: Array) -> Array:
     """A share is of the age since the top, if that is after 1950, and of one year at least."""
     since = np.maximum(age - min(run.quantile("age")[0], 0), 1)
     return in_years + percent / 100 * since
 
 
-def _advice(run: Run, design: Design, in_years: float, share: float, is_typical: bool) -> Advice:
+def _advice(
+    run: StoredRun, design: Design, in_years: float, share: float, is_typical: bool
+) -> Advice:
     depth = design.nodes
     median, sd = run.at(depth, run.quantile("age")), run.at(depth, run["age_sd"])
     gains = design.search(_sigma(run, in_years, share, median))
@@ -82,4 +84,4 @@ def _advice(run: Run, design: Design, in_years: float, share: float, is_typical:
         )
     curve = {"depth": listed(depth, 6), "percent": listed(percent, 2), "best": best}
     label = f"{share:g}% of its age" if share else f"{in_years:,.10g} yr"
-    return Advice(label, bool(is_typical), sentence, Table("", header, rows), curve)
+    return Advice(label, bool(is_typical), sentence, PageTable("", header, rows), curve)

@@ -1,4 +1,4 @@
-"""What a reader wants first: the age at the bottom, the typical uncertainty, and any doubts.
+"""What a reader wants first: the grade and its reasons, the age at the bottom, the uncertainty.
 
 The terminal, the report, the index and a notebook all say it in these words. Nothing heavier than
 NumPy and netCDF4 is imported.
@@ -11,22 +11,28 @@ from typing import Literal
 
 import numpy as np
 
-from agescale.report.labels import count, decimals_for, metres, number, years
+from agescale.config.datum import BP, DATUMS, Datum, DatumName
+from agescale.report.labels import count, decimals_for, metres, stated_age, years
 from agescale.report.section import failed_sections
-from agescale.report.site_results import Run, read_chronology
+from agescale.report.site_results import Array, StoredRun, read_chronology
 from agescale.results.misfit import misfit_warnings
 from agescale.results.provenance import Provenance
+
+Grade = Literal["fit to use", "use with care", "do not use"]
+Trust = Literal["good", "caution", "bad"]
+_TRUST: dict[Grade, Trust] = {"fit to use": "good", "use with care": "caution", "do not use": "bad"}
 
 
 @dataclass(frozen=True)
 class Caution:
     text: str
     details: str = ""  # the `id` of the part of the report that says more
+    is_fault: bool = False  # whether it makes the ages unfit to use
 
 
 @dataclass(frozen=True)
 class Answer:
-    """Of a site's main run, in metres and years before 1950."""
+    """Of a site's main run, in metres and years before 1950. The texts are in `datum`."""
 
     provenance: Provenance
     bottom: float
@@ -36,76 +42,134 @@ class Answer:
     """The 10th and 90th percentiles at the bottom."""
     typical_sd: float
     """The σ of age that half of the core's length stays within."""
+    typical_relative_sd: float | None
+    """The same without the error of the reference scale, if there is one."""
     cautions: list[Caution]
+    """The faults come first."""
+    datum: Datum = BP
 
     @property
-    def trust(self) -> Literal["good", "caution", "bad"]:
+    def grade(self) -> Grade:
+        """That of the verdict, but no better than "use with care" if any check raised a doubt."""
         verdict = self.provenance.verdict
-        if verdict is not None and not verdict.converged:
-            return "bad"
-        return "caution" if self.cautions or verdict is None else "good"
+        if verdict is None or (verdict.grade == "fit to use" and self.cautions):
+            return "use with care"
+        return verdict.grade
 
     @property
-    def age_text(self) -> str:
-        return self._rounded(self.age)
+    def trust(self) -> Trust:
+        """The grade in one word, as the pages' style sheet knows it."""
+        return _TRUST[self.grade]
 
     @property
-    def band_text(self) -> str:
-        return " to ".join(self._rounded(edge) for edge in self.band)
+    def failure(self) -> list[str]:
+        """If the run has not converged: what went wrong, then what to change."""
+        verdict = self.provenance.verdict
+        return [verdict.summary, *verdict.advice] if verdict and not verdict.converged else []
+
+    @property
+    def grounds(self) -> str:
+        """For the grade, in a few words; empty if it is "fit to use"."""
+        faults = sum(caution.is_fault for caution in self.cautions)
+        others = len(self.cautions) - faults
+        parts = [
+            "NOT CONVERGED" if self.failure else "",
+            "convergence was not checked" if self.provenance.verdict is None else "",
+            count(faults, "fault") if faults else "",
+            count(others, "caution") if others else "",
+        ]
+        return ", ".join(filter(None, parts))
+
+    @property
+    def grade_text(self) -> str:
+        return "Do not use these ages" if self.trust == "bad" else self.grade.capitalize()
 
     @property
     def trust_text(self) -> str:
-        if self.trust == "bad":
-            return "NOT CONVERGED: do not use these ages"
-        state = "Converged" if self.provenance.verdict else "Convergence was not checked"
-        return f"{state}, with {count(len(self.cautions), 'caution')}" if self.cautions else state
+        return f"{self.grade_text}: {self.grounds}" if self.grounds else self.grade_text
+
+    @property
+    def age_text(self) -> str:
+        """Without its unit, which is `datum.suffix`."""
+        return self._rounded(self.datum.from_bp(self.age))
+
+    @property
+    def band_text(self) -> str:
+        return " to ".join(self._rounded(edge) for edge in self.datum.band(*self.band))
 
     def lines(self) -> list[str]:
-        """The age, the uncertainty and the trust, a sentence each. The cautions are not listed."""
+        """The age, the uncertainty and the grade, a sentence each. The cautions are not listed."""
+        uncertainty = f"±{years(self.typical_sd)} (1σ)"
+        if self.typical_relative_sd is not None:
+            relative = years(self.typical_relative_sd)
+            uncertainty += f" absolute, and ±{relative} relative to the reference scale"
         return [
-            f"Age at the bottom ({metres(self.bottom)}): {self.age_text} yr before 1950, "
+            f"Age at the bottom ({metres(self.bottom)}): {self.age_text} {self.datum.suffix}, "
             f"80% interval {self.band_text}.",
-            f"Typical uncertainty: ±{years(self.typical_sd)} (1σ).",
+            f"Typical uncertainty: {uncertainty}.",
             f"{self.trust_text}.",
         ]
 
-    def _rounded(self, age: float) -> str:
+    def _rounded(self, stated: float) -> str:
         """To the second significant digit of half the band, since further digits mean nothing."""
         half = (self.band[1] - self.band[0]) / 2
         if half >= 100:
-            age = round(age, 1 - int(np.log10(half)))
-        return number(age, min(decimals_for(half), 3))
+            stated = round(stated, 1 - int(np.log10(half)))
+        return stated_age(stated, min(decimals_for(half), 3), self.datum)
 
 
-def read_answer(chronology: Path, *other_runs: Path, site_folder: Path | None = None) -> Answer:
+def read_answer(
+    chronology: Path, *other_runs: Path, site_folder: Path | None = None, datum: DatumName = "BP"
+) -> Answer:
     """The answer in a chronology.nc.
 
     The cautions include those of the site's `other_runs` and, with `site_folder`, the failed
     verdicts of its sections.
     """
-    return answer_of([read_chronology(path) for path in (chronology, *other_runs)], site_folder)
+    runs = [read_chronology(path) for path in (chronology, *other_runs)]
+    return answer_of(runs, site_folder, DATUMS[datum])
 
 
-def answer_of(runs: Sequence[Run], site_folder: Path | None = None) -> Answer:
+def answer_of(
+    runs: Sequence[StoredRun], site_folder: Path | None = None, datum: Datum = BP
+) -> Answer:
     """As `read_answer`, for runs that have been read. The main one comes first."""
     main = runs[0]
-    # By text, since a verdict may repeat what the residuals or a section say.
-    by_text = {caution.text: caution for caution in _of_verdicts(runs)}
-    by_text |= {text: Caution(text, "ties") for text in misfit_warnings(main)}
+    low, median, high = (float(main.quantile("age", level)[-1]) for level in (0.1, 0.5, 0.9))
+    relative = _typical(main, main["age_sd_relative"]) if "age_sd_relative" in main else None
+    return Answer(
+        main.provenance,
+        float(main.depth[-1]),
+        median,
+        (low, high),
+        _typical(main, main["age_sd"]),
+        relative,
+        _cautions(runs, site_folder),
+        datum,
+    )
+
+
+def _typical(run: StoredRun, profile: Array) -> float:
+    """The median along the core, whatever the spacing of its grid."""
+    return float(np.median(run.at(np.linspace(run.depth[0], run.depth[-1], 1001), profile)))
+
+
+def _cautions(runs: Sequence[StoredRun], site_folder: Path | None) -> list[Caution]:
+    """Each once, though a verdict may repeat what the residuals or a section say."""
+    verdict = runs[0].provenance.verdict
+    faults = verdict.faults if verdict else []
+    details = dict.fromkeys([*faults, *_of_verdicts(runs)], "")
+    details |= dict.fromkeys(misfit_warnings(runs[0]), "ties")
     if site_folder is not None:
         for folder, section in failed_sections(site_folder).items():
-            text = section.verdict if section.verdict in by_text else section.titled_verdict
-            by_text[section.verdict] = Caution(text, f"section-{folder}")
-    cautions = list(by_text.values())
-    low, median, high = (float(main.quantile("age", level)[-1]) for level in (0.1, 0.5, 0.9))
-    along_the_core = np.linspace(main.depth[0], main.depth[-1], 1001)
-    typical_sd = float(np.median(main.at(along_the_core, main["age_sd"])))
-    return Answer(main.provenance, float(main.depth[-1]), median, (low, high), typical_sd, cautions)
+            text = section.verdict if section.verdict in details else section.titled_verdict
+            details[text] = f"section-{folder}"
+    return [Caution(text, part, text in faults) for text, part in details.items()]
 
 
-def _of_verdicts(runs: Sequence[Run]) -> list[Caution]:
+def _of_verdicts(runs: Sequence[StoredRun]) -> list[str]:
     """Other runs that failed, then each warning once, with its runs unless the main one has it."""
-    cautions = []
+    texts = []
     warned: dict[str, list[str]] = {}
     for run in runs:
         verdict = run.provenance.verdict
@@ -113,13 +177,12 @@ def _of_verdicts(runs: Sequence[Run]) -> list[Caution]:
             continue
         if run is not runs[0] and run.failed:
             alarm = f"NOT CONVERGED: do not use the ages of run {run.name}."
-            cautions.append(Caution(" ".join([alarm, verdict.summary, *verdict.advice])))
+            texts.append(" ".join([alarm, verdict.summary, *verdict.advice]))
         # Other runs miss the main run's bad dates too, in sentences that differ by a digit.
         repeated = misfit_warnings(run) if run is not runs[0] and misfit_warnings(runs[0]) else []
         for warning in verdict.warnings:
             if warning not in repeated:
                 warned.setdefault(warning, []).append(run.name)
     for warning, names in warned.items():
-        in_main = runs[0].name in names
-        cautions.append(Caution(warning if in_main else f"Run {', '.join(names)}: {warning}"))
-    return cautions
+        texts.append(warning if runs[0].name in names else f"Run {', '.join(names)}: {warning}")
+    return texts

@@ -27,7 +27,7 @@ class AgeScale(BaseModel):
     age: list[float]
 
 
-class Captions(BaseModel):
+class FigureList(BaseModel):
     format_version: int = FORMAT_VERSION
     edition: int = 0
     figures: list[Entry]
@@ -35,12 +35,12 @@ class Captions(BaseModel):
     comparison: AgeScale | None = None
 
 
-def write_captions(folder: Path, captions: Captions) -> None:
+def write_captions(folder: Path, captions: FigureList) -> None:
     write_text(folder / _NAME, captions.model_dump_json() + "\n")
 
 
-def read_captions(folder: Path) -> Captions:
-    captions = Captions.model_validate_json((folder / _NAME).read_bytes())
+def read_captions(folder: Path) -> FigureList:
+    captions = FigureList.model_validate_json((folder / _NAME).read_bytes())
     require_format(captions.format_version, folder / _NAME)
     return captions
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from agescale.report.labels import metres, number, years
 from agescale.report.previous import Movement, movement
-from agescale.report.site_results import Run
+from agescale.report.site_results import StoredRun
 from agescale.results.provenance import Provenance
 
 
@@ -47,7 +47,7 @@ def causes(before: Provenance, now: Provenance) -> list[str]:
     return found or ["The tables and settings are the same, so the program has changed."]
 
 
-def _summary(run: Run, moved: Movement) -> str:
+def _summary(run: StoredRun, moved: Movement) -> str:
     since = f"the result of {moved.previous.written}"
     if not len(moved.depth):
         return f"This result shares no depths with {since}."
@@ -73,7 +73,7 @@ def _summary(run: Run, moved: Movement) -> str:
     return text
 
 
-def change_of(run: Run) -> Change | None:
+def change_of(run: StoredRun) -> Change | None:
     if (moved := movement(run)) is None:
         return None
     return Change(run.name, _summary(run, moved), causes(moved.previous.provenance, run.provenance))

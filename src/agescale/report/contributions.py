@@ -10,7 +10,7 @@ from PIL import Image
 
 from agescale.errors import InputError
 from agescale.report.section import Section, changed_results, read_section
-from agescale.report.tables import Table
+from agescale.report.tables import PageTable
 
 _WIDEST = 1800  # pixels; figures for print can be far larger than a screen needs
 
@@ -29,7 +29,7 @@ class Illustration:
 class Contribution:
     folder: str
     section: Section
-    tables: list[Table]
+    tables: list[PageTable]
     figures: list[Illustration]
     problem: str = ""  # why the section's content is not shown
 
@@ -66,7 +66,7 @@ def contributions(site: Path) -> list[Contribution]:
             )
             found.append(Contribution(folder, Section(section.title), [], [], problem))
             continue
-        tables = [Table(table.caption, table.header, table.rows) for table in section.tables]
+        tables = [PageTable(table.caption, table.header, table.rows) for table in section.tables]
         figures = [
             illustration(site, path.parent / f.file, f.caption, f.title) for f in section.figures
         ]

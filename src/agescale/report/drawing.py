@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from agescale.config.figures import Figures
 from agescale.report.labels import brief
 from agescale.report.section import Picture, Topic
-from agescale.report.site_results import Run, SiteResults
+from agescale.report.site_results import SiteResults, StoredRun
 from agescale.report.style import write_figure
 from agescale.results.provenance import Provenance
 
@@ -21,7 +21,7 @@ class Drawing:
     figure: Figure
     title: str
     caption: str
-    runs: Sequence[Run] | None = None
+    runs: Sequence[StoredRun] | None = None
     """The runs that it shows, if not all. Only their failure to converge is stamped on it."""
 
 
@@ -37,7 +37,7 @@ class SiteFigure:
     """Returns None if the results lack what the figure shows."""
 
 
-def stamps(origins: Sequence[Provenance], runs: Sequence[Run] | None = None) -> list[str]:
+def stamps(origins: Sequence[Provenance], runs: Sequence[StoredRun] | None = None) -> list[str]:
     """The warnings that a figure of these results carries. `runs` is as in `Drawing`."""
     found = ["SIMULATED DATA"] if any(origin.simulated for origin in origins) else []
     shown = origins if runs is None else [run.provenance for run in runs]

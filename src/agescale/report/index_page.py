@@ -9,7 +9,7 @@ import numpy as np
 from agescale.report.answer import Answer, answer_of
 from agescale.report.labels import metres, years
 from agescale.report.rendering import render
-from agescale.report.site_results import Run, SiteFiles, read_run
+from agescale.report.site_results import SiteFiles, StoredRun, read_run
 from agescale.system.files import write_text
 
 
@@ -22,7 +22,7 @@ class _Row:
     outline: str  # the points of an SVG polygon
 
 
-def _outline(run: Run) -> str:
+def _outline(run: StoredRun) -> str:
     """The 95% band of age against depth, in a box of 100 by 40."""
     x = np.linspace(0, 100, 41)
     depth = np.interp(x, (0, 100), run.depth[[0, -1]])

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from agescale.config.datum import Datum
+
 _RAISED = str.maketrans("-0123456789/", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹ᐟ")
 _GREEK = dict(
     zip(
@@ -56,6 +58,12 @@ def number(value: float, decimals: int = 0) -> str:
     if not np.isfinite(value):
         return "–"
     return f"{value:z,.{decimals}f}".replace("-", "−")
+
+
+def stated_age(value: float, decimals: int, datum: Datum) -> str:
+    """A number that is in `datum` already. Calendar years of four digits have no comma."""
+    text = number(value, decimals)
+    return text.replace(",", "") if datum.name == "CE" and abs(value) < 9999.5 else text
 
 
 def decimals_for(spread: float) -> int:

@@ -11,13 +11,13 @@ import yaml
 from agescale.report import tables
 from agescale.report.advice import advice_for
 from agescale.report.answer import answer_of
-from agescale.report.captions import Captions, read_captions
+from agescale.report.captions import FigureList, read_captions
 from agescale.report.changes import change_of
 from agescale.report.contributions import Contribution, Illustration, contributions, illustration
 from agescale.report.labels import metres, years
 from agescale.report.page_data import plot_data
 from agescale.report.rendering import render
-from agescale.report.site_results import Reference, Run, SiteFiles, SiteResults, read_site
+from agescale.report.site_results import Reference, SiteFiles, SiteResults, StoredRun, read_site
 from agescale.results.provenance import FORMAT_VERSION
 from agescale.system.files import write_text
 from agescale.system.locks import file_lock
@@ -26,7 +26,7 @@ from agescale.tables.source import Source
 _SCRIPTS = ("chart.js", "age_plot.js", "look_up.js", "page.js")
 
 
-def _figures(site: SiteResults, captions: Captions) -> dict[str, list[Illustration]]:
+def _figures(site: SiteResults, captions: FigureList) -> dict[str, list[Illustration]]:
     """The site's figures, by topic."""
     figures: dict[str, list[Illustration]] = defaultdict(list)
     for entry in captions.figures:
@@ -35,7 +35,7 @@ def _figures(site: SiteResults, captions: Captions) -> dict[str, list[Illustrati
     return figures
 
 
-def _sources(runs: list[Run], captions: Captions) -> list[Source]:
+def _sources(runs: list[StoredRun], captions: FigureList) -> list[Source]:
     """Each table once, though several runs read it."""
     distinct: dict[tuple[str, str], Source] = {}
     for source in [*(s for run in runs for s in run.provenance.sources), *captions.sources]:
@@ -43,7 +43,7 @@ def _sources(runs: list[Run], captions: Captions) -> list[Source]:
     return list(distinct.values())
 
 
-def _methods(runs: list[Run]) -> dict[str, str]:
+def _methods(runs: list[StoredRun]) -> dict[str, str]:
     """Each different methods paragraph, with the first run that it describes."""
     paragraphs: dict[str, str] = {}
     for run in runs:
@@ -52,7 +52,7 @@ def _methods(runs: list[Run]) -> dict[str, str]:
     return paragraphs
 
 
-def _passed_checks(parts: list[Contribution], main: Run) -> list[tuple[Contribution, str]]:
+def _passed_checks(parts: list[Contribution], main: StoredRun) -> list[tuple[Contribution, str]]:
     """The sections that raise no caution, each with what its verdict adds to the run's own."""
     said = main.provenance.verdict.summary if main.provenance.verdict else ""
     found = []
@@ -70,7 +70,7 @@ def _without_nulls(block: Any) -> Any:
     return [_without_nulls(value) for value in block] if isinstance(block, list) else block
 
 
-def _references(site: SiteResults, captions: Captions) -> list[Reference]:
+def _references(site: SiteResults, captions: FigureList) -> list[Reference]:
     if (other := captions.comparison) is None:
         return site.references
     comparison = Reference(other.label, np.array(other.depth), {"age": np.array(other.age)})
@@ -112,14 +112,18 @@ def _content(site: SiteResults) -> dict[str, Any]:
     }
 
 
-def write_report(site: SiteFiles, out: Path) -> None:
-    """Write the page from the site's results, its `figures` folder and every section it has."""
+def write_report(site: SiteFiles, out: Path, in_index: bool = False) -> None:
+    """Write the page from the site's results, its `figures` folder and every section it has.
+
+    With `in_index`, the page links to the project's index of sites.
+    """
     # Two studies may finish together; the page written last must have seen both sections.
     with file_lock(site.folder / ".report.lock"):
-        write_text(out, render("page.html", _SCRIPTS, **_content(read_site(site))))
+        content = _content(read_site(site))
+        write_text(out, render("page.html", _SCRIPTS, in_index=in_index, **content))
 
 
-def rewrite_report(site: SiteFiles, page: Path, marker: Path) -> None:
+def rewrite_report(site: SiteFiles, page: Path, marker: Path, in_index: bool = False) -> None:
     """Bring `page` up to date with a study's section, and tell the workflow by `marker`."""
-    write_report(site, page)
+    write_report(site, page, in_index)
     write_text(marker, f"format_version: {FORMAT_VERSION}\n")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from agescale.report.labels import decimals_for
-from agescale.report.site_results import Array, Reference, Run
+from agescale.report.site_results import Array, Reference, StoredRun
 from agescale.results.misfit import residuals
 
 _PERCENTILES = {"2.5%": 0.025, "10%": 0.1, "90%": 0.9, "97.5%": 0.975}
@@ -17,11 +17,11 @@ def listed(values: Array, decimals: int) -> list[float | None]:
     return np.where(np.isfinite(values), np.round(values, decimals), np.array(None)).tolist()
 
 
-def _decimals(run: Run) -> int:
+def _decimals(run: StoredRun) -> int:
     return min(decimals_for(float(np.median(run["age_sd"]))), 3)
 
 
-def _run_data(run: Run) -> dict[str, Any]:
+def _run_data(run: StoredRun) -> dict[str, Any]:
     """A run's percentiles on its grid, and its tie points."""
     columns = {"Median": run.quantile("age"), "1σ": run["age_sd"]}
     columns |= {name: run.quantile("age", level) for name, level in _PERCENTILES.items()}
@@ -38,7 +38,7 @@ def _run_data(run: Run) -> dict[str, Any]:
     }
 
 
-def _tie_data(run: Run, decimals: int) -> list[dict[str, Any]]:
+def _tie_data(run: StoredRun, decimals: int) -> list[dict[str, Any]]:
     """Keys that are false or empty are left out, since a layer count has thousands of ties."""
     ties = residuals(run)
     if ties is None:
@@ -67,7 +67,7 @@ def _tie_data(run: Run, decimals: int) -> list[dict[str, Any]]:
     return found
 
 
-def plot_data(runs: Sequence[Run], references: Sequence[Reference]) -> dict[str, Any]:
+def plot_data(runs: Sequence[StoredRun], references: Sequence[Reference]) -> dict[str, Any]:
     """All that the age plot shows. The main run comes first."""
     scales = [
         {

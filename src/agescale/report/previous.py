@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from agescale.errors import InputError
-from agescale.report.site_results import Array, Run
+from agescale.report.site_results import Array, StoredRun
 from agescale.results.provenance import Provenance, require_format
 from agescale.results.working_files import save_arrays
 
@@ -24,7 +24,7 @@ class Snapshot:
     written: str
 
     @classmethod
-    def of(cls, run: Run) -> "Snapshot":
+    def of(cls, run: StoredRun) -> "Snapshot":
         table = np.array([run.depth, *(run.quantile("age", q) for q in (0.1, 0.5, 0.9))])
         written = datetime.fromtimestamp(run.path.stat().st_mtime, UTC)
         return cls(table, run.provenance, f"{written:%Y-%m-%d %H:%M} UTC")
@@ -44,7 +44,7 @@ class Movement:
         return self.now[1] - self.before[1]
 
 
-def _file(run: Run) -> Path:
+def _file(run: StoredRun) -> Path:
     return run.path.with_name(".previous.npz")
 
 
@@ -65,20 +65,20 @@ def _read(path: Path) -> list[Snapshot]:
         raise InputError(cause, "Delete it, and run the same command again.", path) from None
 
 
-def _with(run: Run, kept: list[Snapshot]) -> list[Snapshot]:
+def _with(run: StoredRun, kept: list[Snapshot]) -> list[Snapshot]:
     """This result, then the last one that differs from it."""
     now = Snapshot.of(run)
     return [now, *(old for old in kept if not np.array_equal(old.table, now.table))][:2]
 
 
-def remember(run: Run) -> None:
+def remember(run: StoredRun) -> None:
     snapshots = _with(run, _read(_file(run)))
     arrays = {f"table_{i}": snapshot.table for i, snapshot in enumerate(snapshots)}
     arrays["origins"] = np.array([[s.provenance.model_dump_json(), s.written] for s in snapshots])
     save_arrays(_file(run), arrays)
 
 
-def movement(run: Run) -> Movement | None:
+def movement(run: StoredRun) -> Movement | None:
     """None until a second, different result has been seen."""
     now, *earlier = _with(run, _read(_file(run)))
     if not earlier:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel
 
+from agescale.config.datum import BP, DATUMS, Datum, DatumName
 from agescale.config.tables import ComparisonTable
 from agescale.report.labels import capital
 from agescale.results.members import Stored
@@ -22,15 +23,16 @@ SAMPLE_MEMBERS = 10
 
 
 class SiteFiles(BaseModel):
-    """Where a site's results are."""
+    """Where a site's results are, and the datum in which to show them."""
 
     folder: Path
     runs: list[str]  # the main one first
     sampled: list[str] = []  # the runs that have a posterior.nc
+    datum: DatumName = "BP"
 
 
 @dataclass(frozen=True)
-class Parameter:
+class StoredParameter:
     name: str
     draws: Array  # (chain, draw)
     attributes: dict[str, Any]
@@ -42,14 +44,14 @@ class Parameter:
 
 
 @dataclass(frozen=True)
-class Run:
+class StoredRun:
     name: str
     path: Path
     provenance: Provenance
     variables: dict[str, Array]
     attributes: dict[str, dict[str, Any]]
     member_count: int
-    parameters: dict[str, Parameter] = field(default_factory=dict)
+    parameters: dict[str, StoredParameter] = field(default_factory=dict)
 
     def __contains__(self, name: str) -> bool:
         return name in self.variables
@@ -142,19 +144,20 @@ class Reference:
 @dataclass(frozen=True)
 class SiteResults:
     folder: Path
-    runs: dict[str, Run]
+    runs: dict[str, StoredRun]
     references: list[Reference]
+    datum: Datum = BP
 
     @property
-    def main(self) -> Run:
+    def main(self) -> StoredRun:
         return next(iter(self.runs.values()))
 
     def only(self, run: str) -> "SiteResults":
         """The same site with one run, which is then its main one."""
-        return SiteResults(self.folder, {run: self.runs[run]}, self.references)
+        return replace(self, runs={run: self.runs[run]})
 
     @property
-    def withheld(self) -> Run | None:
+    def withheld(self) -> StoredRun | None:
         """The run that repeats the main one without some tie points."""
         run = self.runs.get("withheld")
         return run if run is not None and run is not self.main and "tie_used" in run else None
@@ -164,12 +167,12 @@ class SiteResults:
         return any(run.provenance.simulated for run in self.runs.values())
 
 
-def _read_parameters(path: Path) -> dict[str, Parameter]:
+def _read_parameters(path: Path) -> dict[str, StoredParameter]:
     file, _ = open_raw(path)
     with file:
         priors = file["prior"].variables if "prior" in file.groups else {}
         return {
-            name: Parameter(
+            name: StoredParameter(
                 name,
                 np.asarray(stored[:], np.float64),
                 stored.__dict__,
@@ -180,10 +183,10 @@ def _read_parameters(path: Path) -> dict[str, Parameter]:
         }
 
 
-def run_from_file(file: Any, provenance: Provenance, path: Path) -> Run:
+def run_from_file(file: Any, provenance: Provenance, path: Path) -> StoredRun:
     """From a chronology.nc that `open_raw` has opened."""
     small = {name: v for name, v in file.variables.items() if "member" not in v.dimensions}
-    return Run(
+    return StoredRun(
         provenance.run,
         path,
         provenance,
@@ -193,14 +196,14 @@ def run_from_file(file: Any, provenance: Provenance, path: Path) -> Run:
     )
 
 
-def read_chronology(path: Path) -> Run:
+def read_chronology(path: Path) -> StoredRun:
     """A run without its parameters."""
     file, provenance = open_raw(path)
     with file:
         return run_from_file(file, provenance, Path(path))
 
 
-def read_run(folder: Path, sampled: bool = False) -> Run:
+def read_run(folder: Path, sampled: bool = False) -> StoredRun:
     """The run in `folder`, with the parameters of its posterior.nc if it is `sampled`."""
     parameters = _read_parameters(folder / "posterior.nc") if sampled else {}
     run = read_chronology(folder / "chronology.nc")
@@ -220,4 +223,5 @@ def read_comparison_scale(table: ComparisonTable) -> Reference:
 def read_site(files: SiteFiles, comparison: ComparisonTable | None = None) -> SiteResults:
     runs = {run: read_run(files.folder / run, run in files.sampled) for run in files.runs}
     references = [read_comparison_scale(comparison)] if comparison else []
-    return SiteResults(files.folder, runs, references + runs[files.runs[0]].references())
+    references += runs[files.runs[0]].references()
+    return SiteResults(files.folder, runs, references, DATUMS[files.datum])

@@ -8,14 +8,14 @@ import numpy as np
 from markupsafe import Markup
 
 from agescale.report.labels import count, decimals_for, number, quantity, symbol, units
-from agescale.report.site_results import Array, Parameter, Run, SiteResults
+from agescale.report.site_results import Array, SiteResults, StoredParameter, StoredRun
 from agescale.results.misfit import residuals
 
 _NUMERIC = re.compile(r"–?$|[-−+<>±≥≤ ]*[\d∞].{0,24}$")
 
 
 @dataclass(frozen=True)
-class Table:
+class PageTable:
     caption: str
     header: list[str]
     rows: list[list[str]]
@@ -27,11 +27,11 @@ class Table:
         return set(range(len(self.header))) - worded
 
 
-def _from_columns(caption: str, columns: dict[str, list[str]], marked: list[int]) -> Table:
+def _from_columns(caption: str, columns: dict[str, list[str]], marked: list[int]) -> PageTable:
     """Columns that are empty in every row are left out."""
     filled = {name: cells for name, cells in columns.items() if any(cells)}
     rows = [list(row) for row in zip(*filled.values(), strict=True)]
-    return Table(caption, list(filled), rows, frozenset(marked))
+    return PageTable(caption, list(filled), rows, frozenset(marked))
 
 
 def _depths(values: Array) -> list[str]:
@@ -40,7 +40,7 @@ def _depths(values: Array) -> list[str]:
     return [number(value, places) for value in values]
 
 
-def runs_table(site: SiteResults) -> Table:
+def runs_table(site: SiteResults) -> PageTable:
     main, rows = site.main, []
     for run in site.runs.values():
         median, width = run.quantile("age"), np.ptp(run.band("age"), axis=0)
@@ -60,10 +60,10 @@ def runs_table(site: SiteResults) -> Table:
     header += ["Widest 80% band (yr)", f"Largest difference from {main.name} (yr)"]
     shown = slice(None if len(rows) > 1 else -1)
     caption = "Ages are medians, in years before 1950."
-    return Table(caption, header[shown], [row[shown] for row in rows])
+    return PageTable(caption, header[shown], [row[shown] for row in rows])
 
 
-def _parameter_row(parameter: Parameter) -> dict[str, str]:
+def _parameter_row(parameter: StoredParameter) -> dict[str, str]:
     known, draws = parameter.attributes, parameter.draws
     letter, below = symbol(parameter.name)
     low, median, high = np.quantile(draws, (0.1, 0.5, 0.9))
@@ -91,7 +91,7 @@ def _parameter_row(parameter: Parameter) -> dict[str, str]:
     }
 
 
-def parameter_table(run: Run) -> Table | None:
+def parameter_table(run: StoredRun) -> PageTable | None:
     if not (parameters := list(run.parameters.values())):
         return None
     rows = [_parameter_row(parameter) for parameter in parameters]
@@ -102,7 +102,7 @@ def parameter_table(run: Run) -> Table | None:
     return _from_columns(caption, columns, [])
 
 
-def residual_table(run: Run, kind: Literal["tie", "interval"]) -> Table | None:
+def residual_table(run: StoredRun, kind: Literal["tie", "interval"]) -> PageTable | None:
     if (found := residuals(run, kind)) is None:
         return None
     places = decimals_for(float(np.median(found.sigma)))
@@ -125,7 +125,7 @@ def residual_table(run: Run, kind: Literal["tie", "interval"]) -> Table | None:
     return _from_columns(caption, columns, np.flatnonzero(found.outlier).tolist())
 
 
-def withheld_table(run: Run) -> Table | None:
+def withheld_table(run: StoredRun) -> PageTable | None:
     if (ties := residuals(run)) is None or ties.used.all():
         return None
     left = ~ties.used

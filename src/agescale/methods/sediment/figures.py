@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from agescale.methods.sediment.read_results import BayesFactor, ModelRun
 from agescale.report.figures.elements import legend, parameter_label, shade, wrapped
 from agescale.report.labels import brief, capital, quantity
-from agescale.report.site_results import Array, Run
+from agescale.report.site_results import Array, StoredRun
 from agescale.report.style import COLOURS, PAGE_WIDTH, new_figure
 from agescale.results.netcdf import open_raw
 
@@ -84,7 +84,7 @@ def ages_less_trend(runs: Sequence[ModelRun], others: Curves) -> Figure:
     return figure
 
 
-def _against_age(axes: Axes, run: Run, name: str, colour: str, standard: bool) -> Array:
+def _against_age(axes: Axes, run: StoredRun, name: str, colour: str, standard: bool) -> Array:
     """Draw the 95% band of a state, with each member at its own ages. Returns the ages (kyr)."""
     file, _ = open_raw(run.path)
     with file:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from agescale.report.labels import number, superscript
-from agescale.report.site_results import Array, Run, read_run
+from agescale.report.site_results import Array, StoredRun, read_run
 from agescale.results.netcdf import open_raw
 
 # Kass and Raftery (1995), as bounds on ln of the Bayes factor.
@@ -17,7 +17,7 @@ _STRENGTHS = ((5.0, "very strongly"), (3.0, "strongly"), (1.0, "moderately"))
 @dataclass(frozen=True)
 class ModelRun:
     model: str
-    run: Run
+    run: StoredRun
     statistics: dict[str, Array]
 
     @classmethod

@@ -21,7 +21,7 @@ from agescale.report.figures.elements import (
 )
 from agescale.report.labels import brief, count, metres, years
 from agescale.report.previous import movement
-from agescale.report.site_results import Array, Reference, Run, SiteResults
+from agescale.report.site_results import Array, Reference, SiteResults, StoredRun
 from agescale.report.style import COLOURS, CYCLE, PAGE_WIDTH, new_figure
 from agescale.results.misfit import residuals
 
@@ -54,14 +54,16 @@ def age(site: SiteResults) -> Drawing:
     return Drawing(figure, "Age against depth", caption, [site.main])
 
 
-def _around_median(axes: Axes, run: Run, mass: float = 0.8, scale: Scale | None = None) -> Scale:
+def _around_median(
+    axes: Axes, run: StoredRun, mass: float = 0.8, scale: Scale | None = None
+) -> Scale:
     scale = scale or Scale.of_years(5 * np.ptp(run.band("age", mass), axis=0))
     label_depth_panel(axes, run, f"Age minus the median ({scale.units})")
     _band_around_median(axes, run, scale, mass)
     return scale
 
 
-def _band_around_median(axes: Axes, run: Run, scale: Scale, mass: float = 0.8) -> None:
+def _band_around_median(axes: Axes, run: StoredRun, scale: Scale, mass: float = 0.8) -> None:
     low, high = (scale.factor * (edge - run.quantile("age")) for edge in run.band("age", mass))
     if mass == 0.8:
         estimate(axes, run.depth, 0 * low, (low, high))
@@ -70,7 +72,7 @@ def _band_around_median(axes: Axes, run: Run, scale: Scale, mass: float = 0.8) -
         axes.axhline(0, color=COLOURS["vermilion"], label="Median")
 
 
-def _departure(axes: Axes, run: Run, scale: Scale, other: Reference) -> str:
+def _departure(axes: Axes, run: StoredRun, scale: Scale, other: Reference) -> str:
     difference = other.profiles["age"] - run.at(other.depth, run.quantile("age"))
     sentence = reference_line(axes, other, other.depth, scale.factor * difference)
     if not sentence:
@@ -80,7 +82,7 @@ def _departure(axes: Axes, run: Run, scale: Scale, other: Reference) -> str:
     return f"{sentence} It departs from the median by at most {where}."
 
 
-def _cut_flare(axes: Axes, run: Run, scale: Scale, mass: float = 0.8) -> str:
+def _cut_flare(axes: Axes, run: StoredRun, scale: Scale, mass: float = 0.8) -> str:
     """Let a flaring band leave the frame, and return the caption's sentence for that."""
     width = np.ptp(run.band("age", mass), axis=0)
     if not flares(width):
@@ -123,7 +125,7 @@ def age_difference(site: SiteResults) -> Drawing:
     return Drawing(figure, "Uncertainty of age", caption, [site.main])
 
 
-def _beside_full_run(axes: Axes, site: SiteResults, run: Run, scale: Scale) -> str:
+def _beside_full_run(axes: Axes, site: SiteResults, run: StoredRun, scale: Scale) -> str:
     """Draw the main run, the tie points and any truth, less the median of `run`."""
     full = site.main
     for level in (0.5, 0.1, 0.9):

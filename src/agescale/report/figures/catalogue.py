@@ -8,7 +8,7 @@ import numpy as np
 
 from agescale.config.figures import Figures
 from agescale.config.tables import ComparisonTable
-from agescale.report.captions import AgeScale, Captions, Entry, write_captions
+from agescale.report.captions import AgeScale, Entry, FigureList, write_captions
 from agescale.report.drawing import Drawing, SiteFigure, save_drawings
 from agescale.report.figures import ages, parameters, profiles, scores
 from agescale.report.previous import remember
@@ -90,7 +90,7 @@ def draw_figures(
     sources = [reference.source for reference in results.references if reference.source]
     scale = _comparison_ages(results)
     write_captions(
-        out, Captions(edition=edition, figures=figures, sources=sources, comparison=scale)
+        out, FigureList(edition=edition, figures=figures, sources=sources, comparison=scale)
     )
 
 

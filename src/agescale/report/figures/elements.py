@@ -10,7 +10,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from agescale.report.labels import brief, symbol, units
-from agescale.report.site_results import Array, Parameter, Reference, Run
+from agescale.report.site_results import Array, Reference, StoredParameter, StoredRun
 from agescale.report.style import COLOURS, PAGE_WIDTH, new_figure
 from agescale.results.misfit import residuals
 
@@ -48,11 +48,11 @@ def panel(x: Array, xlabel: str, ylabel: str, height: float = PANEL_SIZE[1]) -> 
     return figure, axes
 
 
-def depth_panel(run: Run, ylabel: str, height: float = PANEL_SIZE[1]) -> tuple[Figure, Axes]:
+def depth_panel(run: StoredRun, ylabel: str, height: float = PANEL_SIZE[1]) -> tuple[Figure, Axes]:
     return panel(run.depth, "Depth (m)", ylabel, height)
 
 
-def label_depth_panel(axes: Axes, run: Run, ylabel: str) -> None:
+def label_depth_panel(axes: Axes, run: StoredRun, ylabel: str) -> None:
     """As `depth_panel`, for axes that exist already."""
     axes.set(xlabel="Depth (m)", ylabel=ylabel)
     span(axes, run.depth)
@@ -118,7 +118,7 @@ def reference_line(axes: Axes, reference: Reference, x: Array, y: Array) -> str:
     return " " + sentence.format(reference.label)
 
 
-def tie_marks(axes: Axes, run: Run, scale: Scale, from_median: bool) -> str:
+def tie_marks(axes: Axes, run: StoredRun, scale: Scale, from_median: bool) -> str:
     """Draw the tie points of the run's own age, and return the caption's sentence for them."""
     ties = residuals(run)
     if ties is None or ties.gas.all():
@@ -150,7 +150,7 @@ def tie_marks(axes: Axes, run: Run, scale: Scale, from_median: bool) -> str:
     return sentence
 
 
-def _density_marks(axes: Axes, run: Run, scale: Scale, from_median: bool) -> str:
+def _density_marks(axes: Axes, run: StoredRun, scale: Scale, from_median: bool) -> str:
     """Draw each radiocarbon date's calibrated density on both sides of its depth."""
     densities = run.tie_densities()
     if not densities:
@@ -194,7 +194,7 @@ def legend(figure: Figure, below: bool = False) -> None:
     figure.legend(entries.values(), entries, loc=place, ncols=columns, columnspacing=1.2)
 
 
-def parameter_label(parameter: Parameter, between: str = " ") -> dict[str, Any]:
+def parameter_label(parameter: StoredParameter, between: str = " ") -> dict[str, Any]:
     """A text's properties for the symbol and units. Only letters and digits become mathtext."""
     letter, below = symbol(parameter.name)
     unit = units(parameter.attributes.get("units", "")).replace("$", "")

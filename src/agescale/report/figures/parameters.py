@@ -21,7 +21,7 @@ from agescale.report.labels import (
     quantity,
     superscript,
 )
-from agescale.report.site_results import Array, Parameter, Run, SiteResults
+from agescale.report.site_results import Array, SiteResults, StoredParameter, StoredRun
 from agescale.report.style import COLOURS, PAGE_WIDTH, new_figure
 
 _PAPERS_PAIRS = (("a", "b"), ("a", "sigma_eta"), ("b", "sigma_eta"))
@@ -40,14 +40,14 @@ def _few_ticks(axis: Axis, most: int) -> None:
     axis.set_major_formatter(_Ticks())
 
 
-def _room_for_ticks(parameter: Parameter, characters: int) -> int:
+def _room_for_ticks(parameter: StoredParameter, characters: int) -> int:
     """How many labels fit along an axis that is `characters` long."""
     size = np.abs(parameter.draws).max()
     label = number(size, decimals_for(float(np.ptp(parameter.draws))))
     return int(np.clip(characters // (len(label) + 2), 2, 6))
 
 
-def _varying(run: Run) -> dict[str, Parameter]:
+def _varying(run: StoredRun) -> dict[str, StoredParameter]:
     return {name: parameter for name, parameter in run.parameters.items() if parameter.varies}
 
 
@@ -61,11 +61,11 @@ def _density(draws: Array, edges: Array) -> Array:
     return np.histogram(draws, edges)[0] / (draws.size * np.diff(edges))
 
 
-def _bins(parameter: Parameter) -> int:
+def _bins(parameter: StoredParameter) -> int:
     return int(np.clip(np.sqrt(parameter.draws.size) / 2, 10, 50))
 
 
-def _marginal_panels(parameters: Sequence[Parameter]) -> tuple[Figure, list[Axes]]:
+def _marginal_panels(parameters: Sequence[StoredParameter]) -> tuple[Figure, list[Axes]]:
     columns = min(len(parameters), 3 if len(parameters) <= 12 else 4)
     rows = math.ceil(len(parameters) / columns)
     height = 0.4 + 1.7 * rows
@@ -87,7 +87,7 @@ def _marginal_panels(parameters: Sequence[Parameter]) -> tuple[Figure, list[Axes
     return figure, list(grid.flat[: len(parameters)])
 
 
-def _mark_known(axes: Axes, parameter: Parameter, edges: Array) -> set[str]:
+def _mark_known(axes: Axes, parameter: StoredParameter, edges: Array) -> set[str]:
     """Draw the prior and the truth where they are known and near, and name what was drawn."""
     drawn, reach = set(), 0.05 * np.ptp(edges)
     if parameter.prior is not None:
@@ -188,7 +188,7 @@ def pairs(site: SiteResults) -> Drawing | None:
     return Drawing(figure, "Joint posteriors", caption, [site.main])
 
 
-def _diagnosis(parameter: Parameter) -> str:
+def _diagnosis(parameter: StoredParameter) -> str:
     known = parameter.attributes
     lines = [f"R-hat {number(known['r_hat'], 3)}"] if "r_hat" in known else []
     if "ess_bulk" in known:
@@ -196,7 +196,9 @@ def _diagnosis(parameter: Parameter) -> str:
     return "\n".join(lines)
 
 
-def _draw_strip(axes: Axes, parameter: Parameter, x: Array, draws: Array, middle: int) -> None:
+def _draw_strip(
+    axes: Axes, parameter: StoredParameter, x: Array, draws: Array, middle: int
+) -> None:
     """The (chain, draw) `draws` within ±0.42 of `middle`, with their extremes and diagnostics."""
     low, high = np.nanmin(draws), np.nanmax(draws)
     y = middle + 0.84 * (draws - (low + high) / 2) / (high - low or 1)

@@ -15,7 +15,7 @@ from agescale.report.figures.elements import (
     reference_line,
 )
 from agescale.report.labels import capital, count, quantity, units, with_units
-from agescale.report.site_results import Array, Run, SiteResults
+from agescale.report.site_results import Array, SiteResults, StoredRun
 from agescale.report.style import COLOURS
 
 _ESTIMATE = "The median (vermilion) and the 10th to 90th percentile (shaded)."
@@ -23,13 +23,13 @@ _WIDTH = " The blue line is the width of that band."
 _BY_AGE = "accumulation_by_age"
 
 
-def _readings(run: Run) -> Array | None:
+def _readings(run: StoredRun) -> Array | None:
     """The nodes that have an isotope reading."""
     observed = np.flatnonzero(np.isfinite(run.variables.get("isotope", np.nan)))
     return observed if len(observed) > 1 else None
 
 
-def _draw_record(axes: Axes, run: Run, observed: Array, x: Array) -> None:
+def _draw_record(axes: Axes, run: StoredRun, observed: Array, x: Array) -> None:
     steps = np.diff(run.depth[observed])
     gaps = np.flatnonzero(steps > 10 * np.median(steps)) + 1
     x, y = x[observed], run["isotope"][observed]
@@ -66,7 +66,7 @@ def dated_record(site: SiteResults) -> Drawing | None:
     return Drawing(figure, "The dated record", caption, [run])
 
 
-def _axis(run: Run, name: str) -> tuple[float, str, str]:
+def _axis(run: StoredRun, name: str) -> tuple[float, str, str]:
     """A member variable's factor for drawing, its name and its axis label."""
     stored = run.attributes[name]
     words = capital(quantity(stored, name))
@@ -77,7 +77,7 @@ def _axis(run: Run, name: str) -> tuple[float, str, str]:
 
 def _draw_estimate(
     axes: Axes,
-    run: Run,
+    run: StoredRun,
     name: str,
     x: Array,
     factor: float,
@@ -88,7 +88,7 @@ def _draw_estimate(
     estimate(axes, x, factor * run.quantile(name), (factor * low, factor * high), colour, of)
 
 
-def _draw_width(axes: Axes, run: Run, name: str, x: Array, factor: float) -> None:
+def _draw_width(axes: Axes, run: StoredRun, name: str, x: Array, factor: float) -> None:
     width = factor * np.ptp(run.band(name), axis=0)
     axes.plot(x, width, color=COLOURS["blue"], lw=0.6, label="Width of that band")
 
