@@ -88,8 +88,8 @@ def write_surface(folder, path):
     path.write_text(text, encoding="utf-8")
 
 
-def main():
-    out = HERE / agescale.__version__
+def main(name=agescale.__version__):
+    out = HERE / name
     out.mkdir()  # a stored release is never written again
     with tempfile.TemporaryDirectory() as scratch:
         finished = shutil.copytree(HERE / "project", Path(scratch, "finished"))
@@ -102,4 +102,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

@@ -24,24 +24,16 @@ def assert_same_chronology(path, released):
     assert np.median(abs(now["age_median"] - before["age_median"]) / before["age_sd"]) < 1
 
 
-@pytest.fixture(scope="module")
-def continued(unpack):
-    """The finished project after a run of today's code."""
-    folder = unpack("finished")
-    done = snakemake(folder, "--cores", "1")
-    assert "Traceback" not in done.stdout + done.stderr
-    return folder
-
-
-@pytest.mark.parametrize("site", ["particle", "variational", "sediment"])
-def test_a_finished_project_keeps_its_ages_and_gets_a_report(stored, continued, site):
-    chronology = f"results/{site}/full/chronology.nc"
+def test_a_finished_project_keeps_its_ages_and_gets_a_report(stored, continued, new_site):
+    chronology = f"results/{new_site}/full/chronology.nc"
     assert_same_chronology(continued / chronology, stored / chronology)
-    assert "SIMULATED" in (continued / f"results/{site}/report.html").read_text(encoding="utf-8")
+    assert "SIMULATED" in (continued / f"results/{new_site}/report.html").read_text("utf-8")
 
 
 def test_the_outputs_keep_their_files_variables_and_attributes(release, continued):
     released = yaml.load((release / "surface.yaml").read_bytes(), yaml.CSafeLoader)["outputs"]
+    sites = yaml.safe_load((continued / "config.yaml").read_bytes())["sites"]
+    released = {name: facts for name, facts in released.items() if name.split("/")[0] in sites}
     assert public_surface.lost(released, public_surface.outputs(continued / "results")) == []
 
 

@@ -13,7 +13,6 @@ import agescale
 from agescale.cli.main import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::agescale.ChronologyWarning")
-each_method = pytest.mark.parametrize("site", ["particle", "variational", "sediment"])
 
 
 def chronology_of(stored, site):
@@ -43,7 +42,6 @@ def test_every_variable_and_attribute_can_be_read(stored):
             assert json.loads(tree.attrs["provenance"])["site"] == path.parents[1].name
 
 
-@each_method
 def test_the_python_interface_gives_all_members_and_the_verdict(stored, site):
     path = chronology_of(stored, site)
     with netCDF4.Dataset(path) as file, agescale.open_chronology(path) as chronology:
@@ -58,7 +56,6 @@ def test_the_python_interface_gives_all_members_and_the_verdict(stored, site):
         assert any("simulated" in caution.lower() for caution in chronology.cautions)
 
 
-@each_method
 def test_questions_are_answered_from_the_stored_members(stored, site):
     path = chronology_of(stored, site)
     with netCDF4.Dataset(path) as file, agescale.open_chronology(path) as chronology:
@@ -75,7 +72,6 @@ def test_questions_are_answered_from_the_stored_members(stored, site):
         np.testing.assert_allclose(chronology.depth_at(age)["depth_median"], np.median(depths))
 
 
-@each_method
 def test_date_gives_the_released_ages(stored, site, tmp_path):
     inputs = [str(chronology_of(stored, site)), str(stored / "samples.csv")]
     assert main(["date", *inputs, "--outside=blank", "-o", str(tmp_path / "dated.csv")]) == 0
@@ -86,7 +82,6 @@ def test_date_gives_the_released_ages(stored, site, tmp_path):
     assert now["age_note"].str.contains("SIMULATED").all()
 
 
-@each_method
 @pytest.mark.parametrize(
     ("name", "options", "separator"),
     [
@@ -101,7 +96,6 @@ def test_export_gives_the_released_tables(stored, site, name, options, separator
     assert_keeps_columns(out, stored / "answers" / site / name, sep=separator)
 
 
-@each_method
 def test_the_lipd_export_holds_every_member(stored, site, tmp_path):
     path, out = chronology_of(stored, site), tmp_path / "core.lpd"
     assert main(["export", str(path), "--format", "lipd", "-o", str(out)]) == 0

@@ -6,7 +6,7 @@ import yaml
 from workflows import snakemake
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def released(release):
     return yaml.load((release / "surface.yaml").read_bytes(), yaml.CSafeLoader)
 
@@ -23,6 +23,7 @@ def test_python_names_keep_their_arguments(released):
     assert public_surface.lost(released["python"], public_surface.python_names()) == []
 
 
+@pytest.mark.slow
 def test_rules_and_targets_keep_their_names(released, unpack):
     listing = snakemake(unpack("finished"), "--list-rules").stdout
     assert public_surface.lost(released["rules"], public_surface.rule_names(listing)) == []

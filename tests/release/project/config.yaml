@@ -1,4 +1,5 @@
-# Simulated cores, one for each method. The samplers are far too short to converge.
+# Simulated cores, one for each method and kind of stored file. The samplers are far too short to
+# converge.
 format_version: 1
 seed: 1
 figures: {dpi: 50}
@@ -56,3 +57,50 @@ sites:
       moves: 1
       closing_moves: 2
       replicates: 2
+
+  empirical:
+    method: empirical
+    simulated: true
+    ice_thickness: 800
+    step: 10
+    surface_age: -50
+    isotopes: {file: ice_d18o.csv}
+    lock_in_depth: {background: 80}
+    tie_points: {file: ice_ties.csv, sigma: 1, robust: true}
+    gas_tie_points: {file: ice_gas_ties.csv, sigma: 1}
+    members: 40
+
+  linked:
+    method: empirical
+    simulated: true
+    ice_thickness: 700
+    bottom: 450
+    step: 10
+    surface_age: -60
+    members: 40
+
+  tuned:
+    method: empirical
+    simulated: true
+    ice_thickness: 800
+    step: 10
+    surface_age: -50
+    tie_points: {file: ice_ties.csv, sigma: 1}
+    tuning: {record: {file: ice_dust.csv}, target: {file: dust_target.csv}, starts: 2}
+    members: 40
+
+  lake:
+    method: variational
+    archive: lake
+    simulated: true
+    step: 0.05
+    surface_age: -70
+    radiocarbon_dates:
+      file: lake_dates.csv
+      curve: {file: lake_curve.csv}
+      reservoir_age: 50
+      reservoir_age_sigma: 20
+    members: 40
+
+links:
+  - {sites: [empirical, linked], file: ice_links.csv, sigma: 1}
