@@ -7,8 +7,23 @@ os.environ["AGESCALE_OFFLINE"] = "1"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
-def pytest_collection_modifyitems(items):
-    """The longest files go first, so that parallel workers end together."""
+# Files and folders whose tests are all slow. Single tests carry the marker `slow` themselves.
+SLOW = ("release/test_running_on.py",)
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="leave out the tests marked as slow")
+
+
+@pytest.hookimpl(tryfirst=True)  # so that `-m` sees the marks
+def pytest_collection_modifyitems(config, items):
+    for item in items:
+        if item.nodeid.removeprefix("tests/").startswith(SLOW):
+            item.add_marker(pytest.mark.slow)
+    if config.getoption("quick"):
+        config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker("slow")])
+        items[:] = [item for item in items if not item.get_closest_marker("slow")]
+    # The longest files go first, so that parallel workers end together.
     items.sort(key=lambda item: item.path.parent.name not in ("runner", "particle", "release"))
 
 
