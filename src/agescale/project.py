@@ -108,9 +108,13 @@ class Project:
     def site(self, folder: str, kind: type[Kind]) -> Kind: ...
     def site(self, folder: str, kind: type[BaseModel] = Site) -> Any:
         """The settings of one of the project's own `sites` or of a study's, of the class `kind`."""
-        site = self.sites.get(folder) or self._published(folder).settings
+        site = self.shown(folder).for_dating()
         assert isinstance(site, kind)
         return site
+
+    def shown(self, folder: str) -> Site:
+        """The site with the keys that only say how its result is shown, which `site` leaves out."""
+        return self.sites.get(folder) or self._published(folder).settings
 
     def name(self, folder: str) -> str:
         """What results call the site."""
@@ -153,7 +157,7 @@ class Project:
 
     def comparison(self, folder: str) -> ComparisonTable | None:
         """The site's comparison. One that is public and cannot be had is left out."""
-        table = self.site(folder).comparison
+        table = self.shown(folder).comparison
         return table if self.available(table) else None
 
     def chronologies(self, folder: str) -> list[str]:
@@ -241,7 +245,7 @@ def _folders(names: Iterable[str], path: Path) -> dict[str, str]:
     taken = {folder.name for folder in paths.RESERVED}
     found = {}
     for name in names:
-        folder = re.sub(r"[^\w.-]+", "_", name).strip("._-")[:80]
+        folder = paths.site_folder(name)
         if not folder or folder.lower() in taken:
             cause = f"The site `{name}` cannot have the folder results/{folder}, which is taken."
             raise InputError(cause, "Rename the site.", path)

@@ -4,6 +4,7 @@
 function gives the pattern that a rule uses. A method's working files are named in its rules.
 """
 
+import re
 from pathlib import Path
 
 RESULTS = Path("results")
@@ -14,6 +15,11 @@ SIMULATED = RESULTS / "simulated"  # the core that stands in for missing public 
 RESERVED = (PUBLIC, STUDIES, SIMULATED)  # no site of the user's may have these folders
 INDEX = RESULTS / "index.html"  # of a project with several sites
 MAIN_RUN = "full"
+
+
+def site_folder(name: str) -> str:
+    """The folder under results/ of the user's site of this name."""
+    return re.sub(r"[^\w.-]+", "_", name).strip("._-")[:80]
 
 
 def folder(site: str = "{site}") -> str:

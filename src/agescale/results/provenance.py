@@ -104,12 +104,29 @@ class Provenance(BaseModel):
             attributes["converged"] = "yes" if verdict.converged else "NO"
             attributes["grade"] = verdict.grade
             attributes["verdict"] = " ".join([verdict.summary, *verdict.advice, *verdict.warnings])
-        return {key: value for key, value in attributes.items() if value != ""}
+        return portable({key: value for key, value in attributes.items() if value != ""})
 
     @classmethod
     def from_attributes(cls, attributes: Mapping[Any, Any], file: Path) -> "Provenance":
         require_format(attributes.get("format_version"), file)
         return cls.model_validate_json(attributes["provenance"])
+
+
+def portable(attributes: Mapping[Any, Any]) -> dict[str, Any]:
+    """NetCDF attributes without 64-bit integers, of which R's ncdf4 warns at every opening.
+
+    A whole number that needs more than 32 bits, as a seed may, becomes text.
+    """
+    import numpy as np  # which a dry run does without
+
+    def narrowed(value: Any) -> Any:
+        array = np.asarray(value)
+        if array.dtype.kind not in "iu" or array.dtype.itemsize <= 4:
+            return value
+        narrow = array.astype(np.int32)
+        return narrow[()] if np.array_equal(narrow, array) else " ".join(map(str, array.flat))
+
+    return {key: narrowed(value) for key, value in attributes.items()}
 
 
 def require_format(version: Any, file: Path) -> None:

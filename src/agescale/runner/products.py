@@ -40,12 +40,14 @@ def report_inputs(project: Project, w: Wildcards) -> list[str]:
 
 def _site_files(project: Project, site: str) -> dict[str, Any]:
     runs, sampled = project.site(site).runs(), _sampled_runs(project, site)
-    return {"folder": paths.folder(site), "runs": runs, "sampled": sampled}
+    datum = project.shown(site).output_datum
+    return {"folder": paths.folder(site), "runs": runs, "sampled": sampled, "datum": datum}
 
 
 def report_arguments(project: Project, w: Wildcards) -> dict[str, Any]:
     """How the figures and the report find a site's results."""
-    return {"site": _site_files(project, w.site)}
+    sites = default_sites(project)
+    return {"site": _site_files(project, w.site), "in_index": len(sites) > 1 and w.site in sites}
 
 
 def index_if_several(project: Project, w: Wildcards) -> list[str]:
@@ -62,7 +64,7 @@ def index_arguments(project: Project, w: Wildcards) -> dict[str, Any]:
 
 def figure_arguments(project: Project, w: Wildcards) -> dict[str, Any]:
     arguments = {
-        **report_arguments(project, w),
+        "site": _site_files(project, w.site),
         "comparison": project.comparison(w.site),
         "settings": project.config.figures,
         "edition": next_edition(Path(paths.figures(w.site))),

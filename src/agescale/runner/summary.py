@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from agescale.project import Project
 from agescale.results import paths
+from agescale.results.outdated import outdated
 from agescale.runner.environment import PROJECT_FOLDER
 
 if TYPE_CHECKING:
@@ -31,7 +32,8 @@ def _answer(project: Project, site: str) -> "Answer | None":
     main, *others = map(Path, project.chronologies(site))
     if not main.exists():
         return None
-    return read_answer(main, *filter(Path.exists, others), site_folder=Path(paths.folder(site)))
+    folder, datum = Path(paths.folder(site)), project.shown(site).output_datum
+    return read_answer(main, *filter(Path.exists, others), site_folder=folder, datum=datum)
 
 
 def _title(answer: "Answer") -> str:
@@ -41,14 +43,15 @@ def _title(answer: "Answer") -> str:
 def _in_full(project: Project, site: str, answer: "Answer") -> str:
     *result, trust = answer.lines()
     lines = [_title(answer), *map(_wrapped, result)]
-    verdict = answer.provenance.verdict
-    if answer.trust == "bad" and verdict is not None:
-        reasons = [_wrapped(text, 4) for text in (verdict.summary, *verdict.advice)]
+    faults = [caution.text for caution in answer.cautions if caution.is_fault]
+    cautions = [caution.text for caution in answer.cautions if not caution.is_fault]
+    if answer.trust == "bad":
+        reasons = [_wrapped(text, 4) for text in (*answer.failure, *faults)]
         lines += [_ALARM, _wrapped(trust), *reasons, _ALARM]
     else:
         lines.append(_wrapped(trust))
-    lines += [_wrapped(f"- {caution.text}", 4) for caution in answer.cautions[:_MAX_CAUTIONS]]
-    if further := len(answer.cautions[_MAX_CAUTIONS:]):
+    lines += [_wrapped(f"- {text}", 4) for text in cautions[:_MAX_CAUTIONS]]
+    if further := len(cautions[_MAX_CAUTIONS:]):
         lines.append(_wrapped(f"- The report has {further} more.", 4))
     places = {
         "Report": paths.report(site),
@@ -63,13 +66,13 @@ def _in_brief(answers: list["Answer"]) -> str:
     """A line for each site, with the doubtful ones first."""
     ranked = sorted(answers, key=lambda answer: ("bad", "caution", "good").index(answer.trust))
     lines = [
-        f"{_title(answer)}: {answer.age_text} yr at the bottom ({answer.band_text}). "
-        f"{answer.trust_text}."
+        f"{_title(answer)}: {answer.age_text} {answer.datum.suffix} at the bottom "
+        f"({answer.band_text}). {answer.trust_text}."
         for answer in ranked[:_MAX_LISTED]
     ]
     if rest := ranked[_MAX_LISTED:]:
         failed = sum(answer.trust == "bad" for answer in rest)
-        lines.append(f"And {len(rest)} more sites, of which {failed} did not converge.")
+        lines.append(f"And {len(rest)} more sites, of which {failed} must not be used.")
     return "\n".join(lines)
 
 
@@ -90,6 +93,9 @@ def of_run(project: Project, sites: set[str], started: float) -> str:
         blocks = [_in_full(project, site, answer) for site, answer in answers.items()]
     else:
         blocks = [_in_brief(list(answers.values()))]
+    for site, answer in answers.items():  # after `--touch`, or an edit during the run
+        if caution := outdated(project.chronologies(site)[0], answer.provenance):
+            blocks.append(_wrapped(f"{answer.provenance.site}: {caution}", 0))
     if is_new(paths.INDEX):
         blocks.append(f"All sites: {_place(paths.INDEX)}")
     for path in filter(is_new, sorted(paths.RESULTS.glob("*/*/summary.txt"))):
