@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from agescale.age_model.leave_out import leave_ties_out
 from agescale.age_model.model.grids import interpolation
 from agescale.age_model.priors.ice.constants import Constants
 from agescale.age_model.priors.ice.settings import EmpiricalSite
-from agescale.age_model.priors.ice.site import read_inputs
 from agescale.age_model.solve import build_problem, find_modes
 from agescale.config.leave_out import LeaveOut
+from agescale.methods.empirical.leave_out import leave_ties_out
 from agescale.methods.empirical.outputs import date
+from agescale.methods.groups.steps import read_inputs
 from agescale.methods.validation import scores
 from agescale.methods.validation.verdict import SCORE_HEADER, score_cells
 from agescale.project import Project

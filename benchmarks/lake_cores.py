@@ -14,11 +14,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from agescale.age_model.settings import VariationalSite
-from agescale.age_model.solve import date_site
+from agescale.age_model.priors.background.settings import VariationalSite
 from agescale.config.observations import CURVES
 from agescale.config.tables import Table
 from agescale.inference.streams import stream
+from agescale.methods.groups.steps import date_site
 from agescale.project import Project
 from agescale.runner.load import load_project
 from agescale.system.processes import map_in_processes

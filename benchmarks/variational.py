@@ -7,13 +7,14 @@ import sys
 import time
 from typing import Any
 
-from agescale.age_model.inputs import read_inputs
 from agescale.age_model.model.uncertainty import standard_deviations
-from agescale.age_model.settings import Link, VariationalSite
+from agescale.age_model.priors.background.settings import VariationalSite
 from agescale.age_model.solve import build_problem
+from agescale.config.observations import Link
 from agescale.inference.least_squares.gauss_newton import find_mode
 from agescale.inference.least_squares.members import draw_members
 from agescale.inference.least_squares.mixture import Mixture
+from agescale.methods.groups.steps import read_inputs
 from agescale.project import Project
 from agescale.runner.load import load_project
 from agescale.studies.base import read_sites_file

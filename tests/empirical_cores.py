@@ -5,8 +5,8 @@ import pandas as pd
 
 from agescale.age_model.model.grids import interpolation
 from agescale.age_model.priors.ice.settings import EmpiricalSite
-from agescale.age_model.priors.ice.site import read_inputs
 from agescale.methods.empirical.outputs import date
+from agescale.methods.groups.steps import read_inputs
 
 DEPTH = np.arange(2.0, 800, 4)
 # A warm period over an ice age, which begins at about 600 m.

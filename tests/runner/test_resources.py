@@ -9,9 +9,9 @@ import small_project
 import yaml
 
 from agescale.config.load import merged
+from agescale.methods.groups import resources as variational
 from agescale.methods.particle import resources as particle
 from agescale.methods.sediment import resources as sediment
-from agescale.methods.variational import resources as variational
 from agescale.runner.load import make_project
 from agescale.runner.rules import Rules
 from agescale.studies.filter_study import jobs as filter_study

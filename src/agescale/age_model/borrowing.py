@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from agescale.age_model.model.core import Core
-from agescale.age_model.settings import LeastSquaresSite
+from agescale.age_model.settings import AgeModelSite
 from agescale.config.observations import Link
 from agescale.tables.observations import KINDS, SITE_KEYS, Observations, terms_of
 from agescale.tables.read_observations import read_link
@@ -15,7 +15,7 @@ _ERROR = 0.3  # of a background's ages, as a share of the time since its top
 
 
 def borrow_dates(
-    sites: Mapping[str, LeastSquaresSite],
+    sites: Mapping[str, AgeModelSite],
     links: Sequence[Link],
     read_core: Callable[[str, Borrowed], Core],
 ) -> Borrowed:
@@ -45,7 +45,7 @@ def borrow_dates(
     return borrowed
 
 
-def _has_time_scale(site: LeastSquaresSite) -> bool:
+def _has_time_scale(site: AgeModelSite) -> bool:
     dated = any(getattr(site, key) for key in SITE_KEYS if KINDS[key].layout != "markers")
     return dated or site.method != "empirical" or bool(getattr(site, "present_accumulation", None))
 

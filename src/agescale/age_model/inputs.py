@@ -1,29 +1,25 @@
 """Reading and checking everything about a group of linked sites."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
+from agescale.age_model.borrowing import Borrowed, borrow_dates
 from agescale.age_model.model.core import Core, profiles
 from agescale.age_model.model.site_model import SiteModel
-from agescale.age_model.priors.background.background import read_background
-from agescale.age_model.priors.background.site import site_model
-from agescale.age_model.priors.dates import site as from_dates
-from agescale.age_model.settings import LeastSquaresSite, VariationalSite
+from agescale.age_model.priors.choice import site_model
+from agescale.age_model.priors.ice.constants import LEARNT, Constants
+from agescale.age_model.priors.series import SeriesReader
+from agescale.age_model.settings import AgeModelSite
 from agescale.age_model.tuning.records import TunedRecord, read_tunings
 from agescale.config.observations import Link
-from agescale.config.paleochrono import folder_of
 from agescale.errors import InputError
 from agescale.inference.least_squares.problem import Response
-from agescale.paleochrono.observations import (
-    read_folder_link,
-    read_folder_observations,
-)
-from agescale.paleochrono.tables import is_from_folder
 from agescale.system.processes import map_in_processes
+from agescale.tables import checks
 from agescale.tables.observations import GAS, Observations, sources_of
 from agescale.tables.read_observations import read_link, read_observations
 from agescale.tables.source import Source
@@ -33,13 +29,34 @@ from agescale.tables.source import Source
 MAX_OBSERVATIONS, MAX_COVARIANCES = 10_000, 10**9
 _ADVISED_OBSERVATIONS = 500  # few enough for the members to be exact
 
-ModelReader = Callable[[str, Any, list[Observations]], SiteModel]
-"""Makes a site's model from its name, its settings and its own observations."""
+
+class SiteReader:
+    """Reads a site's tables by our own rules. The adapter for Paleochrono has a subclass."""
+
+    def observations(self, site: AgeModelSite, core: int) -> list[Observations]:
+        return read_observations(site, core)
+
+    def link(self, link: Link, cores: list[int], sites: list[AgeModelSite]) -> Observations:
+        return read_link(link, cores)
+
+    def series(self, site: AgeModelSite) -> SeriesReader:
+        return SeriesReader()
+
+    def tunings(self, site: AgeModelSite, core: int, model: Core) -> list[TunedRecord]:
+        return read_tunings(site, core, model)
+
+    def check(self, site: AgeModelSite, tables: list[Observations]) -> None:
+        """Refuse dates that contradict each other, unless they may be outliers."""
+        for conflict in checks.conflicts(tables, site.surface_age, site.surface_age_sigma):
+            raise conflict
+
+    def warnings(self, sites: Mapping[str, AgeModelSite], name: str) -> list[str]:
+        return []
 
 
 @dataclass(frozen=True)
 class Inputs:
-    sites: dict[str, LeastSquaresSite]
+    sites: dict[str, AgeModelSite]
     links: list[Link]
     models: list[SiteModel]
     """Of each site."""
@@ -57,34 +74,33 @@ class Inputs:
         return [model.core for model in self.models]
 
 
-def read_inputs(
-    sites: Mapping[str, LeastSquaresSite],
-    links: Sequence[Link] = (),
+def read_group(
+    sites: Mapping[str, AgeModelSite],
+    links: Sequence[Link],
+    reader: SiteReader,
     processes: int = 1,
-    readers: Mapping[str, ModelReader] | None = None,
+    constants: Constants = LEARNT,
 ) -> Inputs:
-    """Read `sites`, by name, and the `links` between them. Every table must have its `file`.
+    """Read `sites`, by name, and the `links` between them. Every table must have its `file`."""
+    names = list(sites)
 
-    `readers` has the function that makes a site's model, for each method other than this one.
-    """
-    names, readers = list(sites), {"variational": _read_model, **(readers or {})}
-    tasks = [
-        (at, name, site, readers[site.method]) for at, (name, site) in enumerate(sites.items())
-    ]
+    def task(name: str, borrowed: Borrowed) -> _Task:
+        return _Task(names.index(name), name, sites[name], reader, borrowed[name], constants)
+
+    borrowed = borrow_dates(sites, links, lambda *given: _read_site(task(*given))[0].core)
+    tasks = [task(name, borrowed) for name in names]
+    read = map_in_processes(_read_site, tasks, min(processes, len(sites)))
     models, tables, sources, tunings = [], [], [], []
-    for model, own, tuned in map_in_processes(_read_site, tasks, min(processes, len(sites))):
-        models.append(model)
+    for name, (model, own, tuned) in zip(names, read, strict=True):
+        models.append(replace(model, warnings=[*model.warnings, *reader.warnings(sites, name)]))
         tables += own
         tunings += tuned
         sources.append([*model.sources, *sources_of([*own, *(each.samples for each in tuned)])])
     for link in links:
         cores = [names.index(name) for name in link.sites]
-        ends = [sites[name] for name in link.sites]
-        as_folder = all(map(folder_of, ends)) and is_from_folder(link)
-        table = read_folder_link(link, cores, ends) if as_folder else read_link(link, cores)
-        tables.append(table)
+        tables.append(reader.link(link, cores, [sites[name] for name in link.sites]))
         for core in set(cores):
-            sources[core] += table.sources
+            sources[core] += tables[-1].sources
     tables = [table for table in tables if len(table.value)]
     inputs = Inputs(dict(sites), list(links), models, tables, sources, tunings=tunings)
     _check_count([*tables, *(each.samples for each in tunings if each.as_paleochrono)])
@@ -93,20 +109,22 @@ def read_inputs(
     return inputs
 
 
-def _read_site(
-    task: tuple[int, str, Any, ModelReader],
-) -> tuple[SiteModel, list[Observations], list[TunedRecord]]:
-    core, name, site, read_model = task
-    own = (read_folder_observations if folder_of(site) else read_observations)(site, core)
+class _Task(NamedTuple):
+    core: int
+    name: str
+    site: AgeModelSite
+    reader: SiteReader
+    borrowed: Sequence[Observations]
+    constants: Constants
+
+
+def _read_site(task: _Task) -> tuple[SiteModel, list[Observations], list[TunedRecord]]:
+    core, name, site, reader, borrowed, constants = task
+    own = reader.observations(site, core)
     _check_count(own)
-    model = read_model(name, site, own)
-    return model, own, read_tunings(site, core, model.core)
-
-
-def _read_model(name: str, site: VariationalSite, tables: list[Observations]) -> SiteModel:
-    if site.rests_on_dates():
-        return from_dates.site_model(name, site, tables)
-    return site_model(name, read_background(name, site, tables))
+    model = site_model(name, site, own, reader.series(site), borrowed, constants)
+    reader.check(site, own)
+    return model, own, reader.tunings(site, core, model.core)
 
 
 def _check_count(tables: Sequence[Observations]) -> None:

@@ -12,8 +12,6 @@ from agescale.age_model.model.grids import Array
 from agescale.age_model.section import write_residuals, write_site_section
 from agescale.age_model.solution import SiteSolution
 from agescale.age_model.verdict import describe_members
-from agescale.paleochrono.output import write_output
-from agescale.results import working_files
 from agescale.results.provenance import AGE_DATUM
 from agescale.results.result import Result, write_result
 from agescale.results.variables import describe
@@ -36,25 +34,6 @@ _QUANTITIES = {
     "age": (f"age, {AGE_DATUM}", "yr"),
     "gas_age": (f"age of the enclosed air, {AGE_DATUM}", "yr"),
 }
-
-
-def write_site(
-    solution: Path,
-    index: int,
-    chronology: Path,
-    diagnostics: Path,
-    section: Path,
-    residuals: Path,
-    table: Path | None = None,
-) -> None:
-    """The workflow's job, for site `index` of the group's `solution`.
-
-    `table` is the output.txt of a site with a `paleochrono` block.
-    """
-    site = working_files.load(solution, SiteSolution, index)
-    if table is not None:
-        write_output(site, table)
-    write_solution(site, chronology, diagnostics, section, residuals)
 
 
 def write_solution(

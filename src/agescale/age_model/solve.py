@@ -1,14 +1,11 @@
 """The joint solve of a group of linked sites: the mode, its standard deviations, and members."""
 
 import logging
-from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
-from agescale.age_model import outputs
 from agescale.age_model.diagnostics import (
     Diagnostics,
     Residual,
@@ -16,17 +13,15 @@ from agescale.age_model.diagnostics import (
     Weights,
     inversions,
 )
-from agescale.age_model.inputs import Inputs, read_inputs, used_rows
+from agescale.age_model.inputs import Inputs, used_rows
 from agescale.age_model.model.core import profiles
 from agescale.age_model.model.grids import Array
 from agescale.age_model.model.problem import make_problem, table_rows
 from agescale.age_model.model.uncertainty import standard_deviations
-from agescale.age_model.settings import LeastSquaresSite, VariationalSite
 from agescale.age_model.solution import SiteSolution
 from agescale.age_model.tuning.outputs import summarise_tuning
 from agescale.age_model.tuning.solutions import Tuned, draw_tuned, tune
 from agescale.age_model.verdict import provenance
-from agescale.config.observations import Link
 from agescale.config.paleochrono import folder_of
 from agescale.inference.least_squares import outliers
 from agescale.inference.least_squares.arrays import Mapper
@@ -36,8 +31,6 @@ from agescale.inference.least_squares.members import Members, draw_members
 from agescale.inference.least_squares.mixture import Mixture, search_mixture
 from agescale.inference.least_squares.problem import Problem
 from agescale.inference.least_squares.quasi_newton import refine_mode
-from agescale.results import working_files
-from agescale.results.result import Result
 from agescale.tables.observations import Observations
 
 log = logging.getLogger(__name__)
@@ -253,18 +246,3 @@ def _residuals(names: list[str], tables: list[Observations], mode: Mode) -> list
 def solve(inputs: Inputs, seed: int, threads: int = 1) -> list[SiteSolution]:
     """Each site's solution. The numbers do not depend on `threads`."""
     return summarise(inputs, fit(inputs, seed, threads), seed)
-
-
-def solve_sites(
-    sites: dict[str, VariationalSite], links: list[Link], seed: int, out: Path, threads: int = 1
-) -> None:
-    """The workflow's job: save the list of the sites' solutions to `out`."""
-    working_files.save(out, solve(read_inputs(sites, links, threads), seed, threads))
-
-
-def date_site(
-    name: str, site: LeastSquaresSite, seed: int, read: Callable[..., Inputs] = read_inputs
-) -> Result:
-    """Date a site that has no links, in this process and with the workflow's numbers."""
-    (solution,) = solve(read({name: site.model_copy(update={"comparison": None})}), seed)
-    return outputs.result(solution)

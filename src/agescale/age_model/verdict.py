@@ -89,24 +89,11 @@ def _verdict(inputs: Inputs, index: int, mode: Mode, found: Diagnostics) -> Verd
     warnings = [
         *(found.tuning.warnings() if found.tuning else []),
         *inputs.models[index].warnings,
-        *_unused_files(inputs, index),
         *_misfits(found, inputs.models[index].misfit_remedy),
         *_inversions(found),
         *_approximations(inputs, found),
     ]
     return Verdict(converged=not advice, summary=summary, advice=advice, warnings=warnings)
-
-
-def _unused_files(inputs: Inputs, index: int) -> list[str]:
-    paleochrono, warnings = getattr(list(inputs.sites.values())[index], "paleochrono", None), []
-    for path in paleochrono.unused if paleochrono else []:
-        why = "Its name is not one that is read for this kind of archive"
-        place = path.partition("/")[0]
-        order = list(inputs.sites)
-        if any(place == f"{b}-{a}" for at, a in enumerate(order) for b in order[at + 1 :]):
-            why = "A pair's folder must name its sites in the order of `list_sites`"
-        warnings.append(f"{path} was not used, and Paleochrono does not use it either. {why}.")
-    return warnings
 
 
 def _misfits(found: Diagnostics, remedy: str) -> list[str]:

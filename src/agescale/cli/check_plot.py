@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
-from agescale.age_model.settings import LeastSquaresSite
+from agescale.age_model.settings import AgeModelSite
 from agescale.config.paleochrono import folder_of
 from agescale.config.site import Site
 from agescale.paleochrono.observations import read_folder_observations
@@ -59,7 +59,7 @@ def plot_inputs(project: Project, folder: str) -> Path | None:
 
 
 def _observations(project: Project, site: Site) -> list[Observations]:
-    if isinstance(site, LeastSquaresSite) and folder_of(site):
+    if isinstance(site, AgeModelSite) and folder_of(site):
         return read_folder_observations(project.with_local_paths(site), 0)
     specs = {key: project.with_local_paths(getattr(site, key, [])) for key in SITE_KEYS}
     return [table for key in specs for table in read_kind(key, specs[key])]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from agescale.age_model.model.grids import Array
-from agescale.age_model.settings import LeastSquaresSite
+from agescale.age_model.settings import AgeModelSite
 from agescale.config.observations import Link, RadiocarbonTable
 from agescale.config.tables import Table
 from agescale.paleochrono.tables import FolderTable, is_from_folder
@@ -21,7 +21,7 @@ from agescale.tables.read_radiocarbon import on_curve
 from agescale.tables.source import Source
 
 
-def read_folder_observations(site: LeastSquaresSite, core: int) -> list[Observations]:
+def read_folder_observations(site: AgeModelSite, core: int) -> list[Observations]:
     """The tables of a folder's site, whose place in its group is `core`."""
     tables = []
     for key in SITE_KEYS:
@@ -35,7 +35,7 @@ def read_folder_observations(site: LeastSquaresSite, core: int) -> list[Observat
 
 
 def read_folder_link(
-    spec: Link, cores: Sequence[int], sites: Sequence[LeastSquaresSite]
+    spec: Link, cores: Sequence[int], sites: Sequence[AgeModelSite]
 ) -> Observations:
     """The age in the first of two `sites` less that in the second."""
     assert spec.depth_columns and spec.depth_units and spec.uncertainty_column
@@ -51,11 +51,11 @@ def read_folder_link(
     return _observations("links", table, terms, phasing, sigma)
 
 
-def extent(site: LeastSquaresSite) -> tuple[float, float]:
+def extent(site: AgeModelSite) -> tuple[float, float]:
     return site.top, np.inf if site.bottom is None else site.bottom
 
 
-def _read(key: str, spec: Any, site: LeastSquaresSite, core: int) -> Observations:
+def _read(key: str, spec: Any, site: AgeModelSite, core: int) -> Observations:
     table, layout, curves = FolderTable(spec), KINDS[key].layout, list[Source]()
     ends = ("top", "bottom") if layout == "durations" else ("depth",)
     depths = [

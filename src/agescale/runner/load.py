@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from agescale.config.load import merged, read_yaml
-from agescale.methods.variational.jobs import check_links
+from agescale.methods.groups.jobs import check_links
 from agescale.project import Project
 from agescale.runner.settings import validate
 from agescale.studies.catalogue import STUDIES

@@ -9,10 +9,10 @@ from pydantic import ValidationError
 from agescale.age_model.model.grids import middles
 from agescale.age_model.outputs import result
 from agescale.age_model.priors.ice.constants import LEARNT
-from agescale.age_model.priors.ice.site import read_inputs
 from agescale.config.observations import Link
 from agescale.errors import InputError
 from agescale.methods.empirical.outputs import solve
+from agescale.methods.groups.steps import read_inputs
 
 
 def log_sd(found, top, bottom, correction=None):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from agescale.age_model.inputs import read_inputs
+from agescale.methods.groups.steps import read_inputs
 from agescale.runner.load import load_project
 
 FILES = {

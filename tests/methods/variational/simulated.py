@@ -7,8 +7,9 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.optimize import least_squares
 
-from agescale.age_model.inputs import read_inputs
-from agescale.age_model.settings import Link, VariationalSite
+from agescale.age_model.priors.background.settings import VariationalSite
+from agescale.config.observations import Link
+from agescale.methods.groups.steps import read_inputs
 
 SHAPES = {
     "gaussian": lambda d: np.exp(-(d**2) / 2),

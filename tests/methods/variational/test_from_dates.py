@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from agescale.age_model.inputs import read_inputs
-from agescale.age_model.settings import VariationalSite
-from agescale.age_model.solve import date_site
+from agescale.age_model.priors.background.settings import VariationalSite
 from agescale.errors import InputError
+from agescale.methods.groups.steps import date_site, read_inputs
 from agescale.results.result import write_result
 from agescale.tables.radiocarbon.calibration import Curve
 

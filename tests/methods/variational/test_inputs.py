@@ -7,7 +7,7 @@ from methods.variational.simulated import middles, read, write_table
 
 from agescale.age_model.model.core import profiles
 from agescale.errors import InputError
-from agescale.methods.variational import jobs
+from agescale.methods.groups import jobs
 from agescale.methods.variational.method import check
 from agescale.runner.load import load_project
 

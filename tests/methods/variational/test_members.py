@@ -10,13 +10,13 @@ from scipy.stats import norm
 
 import agescale
 from agescale.age_model.diagnostics import Weights, shift_and_spread
-from agescale.age_model.inputs import read_inputs
 from agescale.age_model.model import durations
 from agescale.age_model.model.core import Scenario
 from agescale.age_model.model.site_model import Prior
 from agescale.age_model.outputs import result
 from agescale.age_model.solve import solve
 from agescale.inference.least_squares.covariance import independent
+from agescale.methods.groups.steps import read_inputs
 from agescale.results.result import write_result
 from agescale.tables.radiocarbon.calibration import Curve, calibrate
 

@@ -6,7 +6,8 @@ from methods.variational.simulated import SHAPES, write_table
 
 from agescale.age_model.model.grids import cell_means, graded
 from agescale.age_model.priors.background.background import read_background
-from agescale.age_model.settings import VariationalSite
+from agescale.age_model.priors.background.settings import VariationalSite
+from agescale.age_model.priors.series import SeriesReader
 from agescale.inference.least_squares import covariance
 
 RNG = np.random.default_rng(1)
@@ -40,7 +41,9 @@ def test_the_default_sigmas_are_the_papers():
         "accumulation": {"background": 0.1},
         "thinning": {"background": 0.5},
     }
-    priors = read_background("site", VariationalSite.model_validate(site), []).priors
+    priors = read_background(
+        "site", VariationalSite.model_validate(site), [], SeriesReader()
+    ).priors
     np.testing.assert_allclose(priors["accumulation"].sigma, 0.17)
     unthinned = np.arange(1, 101) * 10 / 0.5
     np.testing.assert_allclose(priors["thinning"].sigma, 0.425 / 2000 * unthinned)  # Eq. 33
@@ -52,5 +55,7 @@ def test_a_node_takes_the_mean_sigma_of_its_cell(tmp_path):
     table = write_table(tmp_path / "t.csv", "depth,value,error", [0, 100], 1, [0.0, 0.4])
     thinning = {"background": table | {"uncertainty_column": "error"}, "nodes": {"steps": 2}}
     site = {"bottom": 100, "accumulation": {"background": 0.1}, "thinning": thinning}
-    prior = read_background("site", VariationalSite.model_validate(site), []).priors["thinning"]
+    prior = read_background(
+        "site", VariationalSite.model_validate(site), [], SeriesReader()
+    ).priors["thinning"]
     np.testing.assert_allclose(prior.sigma, [0.05, 0.2, 0.35])

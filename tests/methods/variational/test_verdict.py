@@ -9,9 +9,10 @@ from methods.variational.simulated import Case, read, write_table
 
 from agescale.age_model import inputs
 from agescale.age_model.outputs import result, write_solution
-from agescale.age_model.settings import VariationalSite
-from agescale.age_model.solve import date_site, solve
+from agescale.age_model.priors.background.settings import VariationalSite
+from agescale.age_model.solve import solve
 from agescale.errors import InputError
+from agescale.methods.groups.steps import date_site
 from agescale.report.answer import read_answer
 from agescale.report.section import read_section
 from agescale.results.result import write_result

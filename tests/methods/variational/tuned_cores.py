@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.signal import lfilter
 
-from agescale.age_model.inputs import read_inputs
 from agescale.age_model.model.core import Scenario, profiles
 from agescale.age_model.solve import build_prior, solve
+from agescale.methods.groups.steps import read_inputs
 from agescale.runner.load import make_project
 
 AGES = np.arange(0, 400_000, 500.0)

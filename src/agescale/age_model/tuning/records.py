@@ -7,7 +7,7 @@ import numpy as np
 
 from agescale.age_model.model.core import Core
 from agescale.age_model.model.grids import Array
-from agescale.age_model.settings import LeastSquaresSite
+from agescale.age_model.settings import AgeModelSite
 from agescale.config.paleochrono import folder_of
 from agescale.config.tuning import TargetTable, Tuning
 from agescale.errors import InputError
@@ -44,7 +44,7 @@ class TunedRecord:
         return self.samples.terms[0]
 
 
-def read_tunings(site: LeastSquaresSite, core: int, model: Core) -> list[TunedRecord]:
+def read_tunings(site: AgeModelSite, core: int, model: Core) -> list[TunedRecord]:
     """The records of the site at position `core` in its group."""
     records = []
     for spec in site.tuning:
@@ -81,7 +81,7 @@ def _samples(
     return table.subset(np.argsort(depth, kind="stable"))
 
 
-def _read_from_folder(spec: Tuning, site: LeastSquaresSite, core: int) -> TunedRecord:
+def _read_from_folder(spec: Tuning, site: AgeModelSite, core: int) -> TunedRecord:
     record, target = FolderTable(spec.record), FolderTable(spec.target)
     depth = record.depths_within(spec.record.depth_column or 1, *extent(site))
     value = record.numbers(spec.record.value_column or 2, "Values: {}.")

@@ -3,7 +3,7 @@
 from typing import Any
 
 from agescale.config.leave_out import LeaveOut
-from agescale.methods.variational.jobs import DIAGNOSTICS, group, group_settings
+from agescale.methods.groups.jobs import DIAGNOSTICS, group, group_settings
 from agescale.project import Project, Wildcards, any_of
 from agescale.results import paths
 

@@ -5,15 +5,15 @@ from pathlib import Path
 
 from agescale.age_model import outputs as shared
 from agescale.age_model.inputs import Inputs
-from agescale.age_model.leave_out import as_section, leave_ties_out, with_scores
 from agescale.age_model.priors.ice.constants import LEARNT, Constants
 from agescale.age_model.priors.ice.description import VALIDATION_REMEDY, describe_scale
-from agescale.age_model.priors.ice.settings import AnyLeastSquaresSite, EmpiricalSite
-from agescale.age_model.priors.ice.site import read_inputs
+from agescale.age_model.priors.ice.settings import EmpiricalSite
 from agescale.age_model.solution import SiteSolution
 from agescale.age_model.solve import fit, summarise
 from agescale.config.leave_out import LeaveOut
 from agescale.config.observations import Link
+from agescale.methods.empirical.leave_out import as_section, leave_ties_out, with_scores
+from agescale.methods.groups.steps import AnyAgeModelSite, read_inputs, write_site
 from agescale.report.section import Section, write_section
 from agescale.results import working_files
 from agescale.results.result import Result
@@ -80,7 +80,7 @@ def date_site(
 
 
 def solve_group(
-    sites: dict[str, AnyLeastSquaresSite],
+    sites: dict[str, AnyAgeModelSite],
     links: list[Link],
     seed: int,
     block: int,
@@ -105,5 +105,5 @@ def write_linked_site(
     validation: Path,
 ) -> None:
     """The workflow's job for site `index` of a group that has been solved."""
-    shared.write_site(solution, index, chronology, diagnostics, section, residuals)
+    write_site(solution, index, chronology, diagnostics, section, residuals)
     write_section(validation, working_files.load(validations, Section, index), [chronology])

@@ -1,5 +1,6 @@
 from agescale.methods.empirical import jobs
-from agescale.methods.variational import jobs as groups, resources as costs
+from agescale.methods.groups import jobs as groups
+from agescale.methods.groups import resources as costs
 
 
 rule date_empirical:

@@ -2,23 +2,17 @@
 
 from pathlib import Path
 
-from agescale.age_model.settings import VariationalSite
+from agescale.age_model.priors.background.settings import VariationalSite
 from agescale.config.paleochrono import folder_of
 from agescale.methods.base import Method
-from agescale.methods.variational import jobs
+from agescale.methods.groups import jobs
 from agescale.project import Project
 from agescale.results import paths
 from agescale.tables.source import Source
 
 
 def check(project: Project, folder: str) -> list[Source]:
-    from agescale.age_model.inputs import read_inputs
-
-    if jobs.is_variational(project, folder):
-        return [*jobs.check_group(project, folder, read_inputs), *_unread_keys(project, folder)]
-    # The links are checked with the group's empirical sites.
-    site = project.with_local_paths(project.site(folder, VariationalSite))
-    return read_inputs({project.name(folder): site}).sources[0]
+    return [*jobs.check_group(project, folder), *_unread_keys(project, folder)]
 
 
 def _unread_keys(project: Project, folder: str) -> list[Source]:
@@ -42,5 +36,5 @@ VARIATIONAL = Method(
     check=check,
     outputs=outputs,
     figures="agescale.age_model.figures",
-    date="agescale.age_model.solve:date_site",
+    date="agescale.methods.groups.steps:date_site",
 )

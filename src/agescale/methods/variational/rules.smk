@@ -1,4 +1,5 @@
-from agescale.methods.variational import jobs, resources as costs
+from agescale.methods.groups import jobs
+from agescale.methods.groups import resources as costs
 
 
 rule solve_variational:
@@ -15,7 +16,7 @@ rule solve_variational:
     resources:
         **needs(costs.solve),
     params:
-        **step("agescale.age_model.solve:solve_sites", jobs.solve),
+        **step("agescale.methods.groups.steps:solve_sites", jobs.solve),
     shell:
         STEP
 
@@ -37,7 +38,7 @@ rule write_variational_chronology:
     resources:
         **needs(costs.members),
     params:
-        **step("agescale.age_model.outputs:write_site", jobs.position),
+        **step("agescale.methods.groups.steps:write_site", jobs.position),
     shell:
         STEP
 

@@ -1,6 +1,6 @@
 """What the rules of the target `aicc2023` are given."""
 
-from agescale.methods.variational.jobs import group_settings
+from agescale.methods.groups.jobs import group_settings
 from agescale.project import Project, Wildcards
 from agescale.results import paths
 from agescale.studies.base import require_real_data

@@ -1,4 +1,4 @@
-from agescale.methods.variational.jobs import DIAGNOSTICS
+from agescale.methods.groups.jobs import DIAGNOSTICS
 from agescale.studies.aicc2023 import jobs
 
 

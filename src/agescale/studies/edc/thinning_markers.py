@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from agescale.age_model.inputs import read_inputs
 from agescale.age_model.model.core import profiles
-from agescale.age_model.settings import VariationalSite
+from agescale.age_model.priors.background.settings import VariationalSite
+from agescale.methods.groups.steps import read_inputs
 from agescale.system.files import write_text
 
 

@@ -3,8 +3,8 @@
 from typing import Any
 
 from agescale.config.leave_out import LeaveOut
+from agescale.methods.groups import jobs as groups
 from agescale.methods.particle.jobs import main_run
-from agescale.methods.variational import jobs as groups
 from agescale.project import Project, Wildcards
 from agescale.results import paths
 from agescale.studies.simulated.jobs import sections

@@ -4,13 +4,12 @@ from pathlib import Path
 
 import xarray as xr
 
-from agescale.age_model.leave_out import as_section, leave_ties_out
 from agescale.age_model.priors.ice import description
-from agescale.age_model.priors.ice.settings import AnyLeastSquaresSite
-from agescale.age_model.priors.ice.site import read_inputs
 from agescale.age_model.solve import build_problem, find_modes, fit
 from agescale.config.figures import Figures
 from agescale.config.observations import Link
+from agescale.methods.empirical.leave_out import as_section, leave_ties_out
+from agescale.methods.groups.steps import AnyAgeModelSite, read_inputs
 from agescale.report.drawing import save_drawings
 from agescale.report.section import write_section
 from agescale.studies import publishing
@@ -25,7 +24,7 @@ _REMEDIES = {
 
 def write(
     chronology: Path,
-    sites: dict[str, AnyLeastSquaresSite],
+    sites: dict[str, AnyAgeModelSite],
     links: list[Link],
     seed: int,
     index: int,

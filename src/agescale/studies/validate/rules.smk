@@ -1,5 +1,5 @@
 from agescale.methods.particle import resources as costs
-from agescale.methods.variational.resources import solve as solve_cost
+from agescale.methods.groups.resources import solve as solve_cost
 from agescale.studies.validate import jobs
 
 

@@ -14,12 +14,12 @@ from agescale.age_model.model.grids import (
     layer_edges,
     middles,
 )
-from agescale.age_model.priors.background.flow_fit import FlowBackground, known_durations
+from agescale.age_model.priors.background.flow_fit import FlowBackground
+from agescale.age_model.priors.background.settings import VariationalSite
+from agescale.age_model.priors.durations import known_durations
 from agescale.age_model.priors.series import Series, SeriesReader
-from agescale.age_model.settings import LeastSquaresSite, Nodes, VariationalSite
-from agescale.config.paleochrono import folder_of
+from agescale.age_model.settings import AgeModelSite, Nodes
 from agescale.errors import InputError
-from agescale.paleochrono.series import FolderReader
 from agescale.tables.observations import Observations
 from agescale.tables.source import Source
 
@@ -29,7 +29,7 @@ MAX_LAYERS = 1_000_000
 
 
 @dataclass(frozen=True)
-class Prior:
+class Correlated:
     """The prior of one correction."""
 
     sigma: Array  # at its nodes
@@ -40,7 +40,7 @@ class Prior:
 @dataclass
 class Background:
     core: Core
-    priors: dict[str, Prior]
+    priors: dict[str, Correlated]
     sources: list[Source]
     warnings: list[str]
     flow: dict[str, float] = field(default_factory=dict)
@@ -49,10 +49,10 @@ class Background:
     proxy: str = ""
 
 
-def read_background(name: str, site: VariationalSite, tables: list[Observations]) -> Background:
+def read_background(
+    name: str, site: VariationalSite, tables: list[Observations], reader: SeriesReader
+) -> Background:
     """`tables` are the site's own observations, to which any open flow parameters are fitted."""
-    folder = folder_of(site)
-    reader = FolderReader(folder=folder, warnings=[*folder.warnings]) if folder else SeriesReader()
     given = {
         key: reader.background(block.background, key) if (block := getattr(site, key)) else None
         for key in SIGMAS
@@ -110,7 +110,7 @@ def read_background(name: str, site: VariationalSite, tables: list[Observations]
     return replace(found, flow=flow, isotope=isotope, proxy=proxy)
 
 
-def add_gas(name: str, site: LeastSquaresSite, core: Core) -> Background:
+def add_gas(name: str, site: AgeModelSite, core: Core) -> Background:
     """Another method's `core` with the site's lock-in depth, if any, and the prior of that."""
     reader, given = SeriesReader(), {}
     if site.lock_in_depth:
@@ -120,7 +120,7 @@ def add_gas(name: str, site: LeastSquaresSite, core: Core) -> Background:
 
 def _with_priors(
     name: str,
-    site: LeastSquaresSite,
+    site: AgeModelSite,
     core: Core,
     given: dict[str, Series | None],
     reader: SeriesReader,
@@ -169,7 +169,7 @@ def _nodes(key: str, nodes: Nodes, core: Core, correction: str) -> Array:
     return graded(start, end, nodes.steps, nodes.ratio)
 
 
-def _prior(site: Any, core: Core, key: str, table: Series | None) -> Prior:
+def _prior(site: Any, core: Core, key: str, table: Series | None) -> Correlated:
     block, nodes = getattr(site, key), core.nodes(key)
     coarse = block.nodes is not None
     if table is None or table.sigma is None:
@@ -191,4 +191,4 @@ def _prior(site: Any, core: Core, key: str, table: Series | None) -> Prior:
     else:
         places = core.depth if key == "lock_in_depth" else middles(core.depth)
         sigma = np.interp(places, table.depth, table.sigma)
-    return Prior(sigma, block.correlation, block.length or ACCUMULATION_LENGTH)
+    return Correlated(sigma, block.correlation, block.length or ACCUMULATION_LENGTH)

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from agescale.age_model.model.grids import Array, middles
-from agescale.age_model.settings import Flow, LeastSquaresSite
+from agescale.age_model.priors.background.settings import Flow
+from agescale.age_model.priors.durations import Durations
 from agescale.flow import thinning
-from agescale.tables.observations import Observations
 
 # The start of each parameter, its bounds, and the σ of a weak pull towards the start.
 _GUESSES = {
@@ -21,37 +21,6 @@ _GUESSES = {
     "s": (0.1, 0.0, 1.0, 0.3),
 }
 _MODEL_ERROR = 0.03  # a share of each duration, so that no precise date bends the whole model
-
-
-@dataclass(frozen=True)
-class Durations:
-    """Years between two depths. A dated horizon counts from the top of the core."""
-
-    top: Array
-    bottom: Array
-    years: Array
-    sigma: Array
-    robust: bool = False  # whether some may be outliers
-
-
-def known_durations(site: LeastSquaresSite, tables: list[Observations], depth: Array) -> Durations:
-    """What a site's dates and intervals say of the core whose nodes are `depth`.
-
-    Gas dates count as ice dates here: the corrections make up the difference.
-    """
-    found = [np.empty((4, 0))]
-    for table in tables:
-        ends = [term.depth for term in table.terms]
-        if table.is_tie_points:
-            sigma = np.hypot(table.sigma, site.surface_age_sigma)
-            top = np.full(len(sigma), depth[0])
-            found.append(np.array([top, *ends, table.value - site.surface_age, sigma]))
-        elif table.is_durations:
-            found.append(np.array([*ends, table.value, table.sigma]))
-    top, bottom, years, sigma = np.hstack(found)
-    kept = (np.maximum(top, depth[0]) < np.minimum(bottom, depth[-1])) & (years > 0)
-    robust = any(table.robust for table in tables)
-    return Durations(top[kept], bottom[kept], years[kept], sigma[kept], robust)
 
 
 @dataclass(frozen=True)

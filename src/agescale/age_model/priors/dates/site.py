@@ -15,8 +15,9 @@ from agescale.age_model.model.core import Core
 from agescale.age_model.model.grids import Array, layer_edges, middles
 from agescale.age_model.model.site_model import Prior, SiteModel
 from agescale.age_model.priors.background.background import MAX_LAYERS
+from agescale.age_model.priors.background.settings import VariationalSite
 from agescale.age_model.priors.background.site import REFERENCE
-from agescale.age_model.settings import UNKNOWN_SURFACE_SIGMA, VariationalSite
+from agescale.age_model.settings import UNKNOWN_SURFACE_SIGMA
 from agescale.errors import InputError
 from agescale.inference.least_squares.covariance import Exponential
 from agescale.inference.least_squares.sums import Sum, WithLevel
@@ -47,8 +48,6 @@ def site_model(name: str, site: VariationalSite, tables: list[Observations]) -> 
     top_age = site.surface_age
     if is_free:
         top_age = float(np.median(age[:3] - pace * (depth[:3] - site.top)))
-    if conflict := next(checks.conflicts(tables, site.surface_age, site.surface_age_sigma), None):
-        raise conflict
     source = sources_of(tables)[0]
     source.understood.append(f"The dates give a background accumulation of {pace / 100:.3g} yr/cm.")
     if is_free:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from agescale.age_model.model.grids import Array
-from agescale.age_model.priors.background.flow_fit import Durations
 from agescale.age_model.priors.background.site import REFERENCE
+from agescale.age_model.priors.durations import Durations
 from agescale.age_model.priors.ice.column import Column
 from agescale.age_model.priors.ice.constants import Constants
 from agescale.age_model.priors.ice.isotopes import SMOOTHING

@@ -9,7 +9,7 @@ squares with a Cauchy loss, so that a wrong date does not bend it.
 import numpy as np
 
 from agescale.age_model.model.grids import Array, interpolation, middles
-from agescale.age_model.priors.background.flow_fit import Durations
+from agescale.age_model.priors.durations import Durations
 from agescale.age_model.priors.ice.column import Column
 from agescale.age_model.priors.ice.isotopes import Isotopes
 

@@ -1,14 +1,14 @@
 """Sites dated by the empirical method."""
 
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
-from agescale.age_model.settings import LeastSquaresSite, VariationalSite
+from agescale.age_model.settings import AgeModelSite
 from agescale.config.tables import DensityTable, IsotopeTable
 
 
-class EmpiricalSite(LeastSquaresSite):
+class EmpiricalSite(AgeModelSite):
     """An ice core dated with an error model that was learnt from cores of known age."""
 
     method: Literal["empirical"] = "empirical"
@@ -52,6 +52,3 @@ class EmpiricalSite(LeastSquaresSite):
             return None
         sigma = self.present_accumulation_sigma
         return 0.1 if sigma is None else sigma / self.present_accumulation
-
-
-AnyLeastSquaresSite = Annotated[EmpiricalSite | VariationalSite, Field(discriminator="method")]

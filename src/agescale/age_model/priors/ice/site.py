@@ -1,27 +1,22 @@
 """An empirical site's settings and tables as a model for the shared solver."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from agescale.age_model import inputs as shared
-from agescale.age_model.borrowing import Borrowed, borrow_dates
 from agescale.age_model.model.core import Core
 from agescale.age_model.model.grids import Array, layer_edges
 from agescale.age_model.model.site_model import SiteModel
 from agescale.age_model.priors.background.background import MAX_LAYERS, add_gas
-from agescale.age_model.priors.background.flow_fit import known_durations
+from agescale.age_model.priors.durations import known_durations
 from agescale.age_model.priors.ice import prior
 from agescale.age_model.priors.ice.column import Profile, typical_column
-from agescale.age_model.priors.ice.constants import LEARNT, Constants
+from agescale.age_model.priors.ice.constants import Constants
 from agescale.age_model.priors.ice.description import MISFIT_REMEDY, REFERENCES, describe, warnings
 from agescale.age_model.priors.ice.first_chronology import first_chronology
 from agescale.age_model.priors.ice.isotopes import by_layer
 from agescale.age_model.priors.ice.settings import EmpiricalSite
-from agescale.age_model.settings import LeastSquaresSite
-from agescale.config.observations import Link
 from agescale.errors import InputError
 from agescale.inference.least_squares.covariance import correlated
 from agescale.tables import checks
@@ -33,43 +28,29 @@ _MAX_DEFAULT_LAYERS = 2000
 _FIRST_ACCUMULATION = 0.1  # m/yr, from which the fit to the dates starts
 
 
-def read_inputs(
-    sites: Mapping[str, LeastSquaresSite],
-    links: Sequence[Link] = (),
-    processes: int = 1,
-    constants: Constants = LEARNT,
-) -> shared.Inputs:
-    """Read a group of linked sites, empirical or variational, by name."""
-
-    def readers(borrowed: Borrowed) -> dict[str, shared.ModelReader]:
-        return {"empirical": partial(read_model, constants=constants, borrowed=borrowed)}
-
-    def read_core(name: str, borrowed: Borrowed) -> Core:
-        return shared.read_inputs({name: sites[name]}, readers=readers(borrowed)).cores[0]
-
-    borrowed = borrow_dates(sites, links, read_core)
-    return shared.read_inputs(sites, links, processes, readers(borrowed))
-
-
 def read_model(
     name: str,
     site: EmpiricalSite,
     tables: list[Observations],
     constants: Constants,
-    borrowed: Borrowed,
+    borrowed: Sequence[Observations],
 ) -> SiteModel:
-    """The core and the prior of a site whose own observations are `tables`."""
+    """The core and the prior of a site whose own observations are `tables`.
+
+    `borrowed` has rough dates from linked sites, for the first chronology alone.
+    """
     record = read_isotopes(site.isotopes) if site.isotopes else None
     density = read_density(site.density) if site.density else None
     depth = nodes(site, _bottom(site, record, tables))
     if record is not None:
         checks.check_isotopes(record, depth[-1])
-    _check_observations(site, tables, depth[-1])
+    for table in tables:
+        checks.check_inside(table, site.top, depth[-1])
 
     proxy = (record.proxy or "") if record else ""
     isotopes = by_layer(depth, _profile(record, PER_D18O.get(proxy, 1.0)))
     column = typical_column(depth, site.ice_thickness, isotopes.recent, _profile(density))
-    dates = known_durations(site, [*tables, *borrowed[name]], depth)
+    dates = known_durations(site, [*tables, *borrowed], depth)
     if not len(dates.years) and site.present_accumulation is None:
         if any(len(table) and table.is_tie_points for table in tables):
             checks.check_time_scale(tables, site.top, site.surface_age)
@@ -126,14 +107,6 @@ def _bottom(site: EmpiricalSite, record: Record | None, tables: list[Observation
         cause = f"No isotope value or date lies below `top`, {site.top:g} m."
         raise InputError(cause, "Set `bottom`, the last depth to date, or correct `top`.")
     return bottom
-
-
-def _check_observations(site: EmpiricalSite, tables: list[Observations], bottom: float) -> None:
-    for table in tables:
-        checks.check_inside(table, site.top, bottom)
-    conflict = next(checks.conflicts(tables, site.surface_age, site.surface_age_sigma), None)
-    if conflict is not None:
-        raise conflict
 
 
 def _profile(record: Record | None, unit: float = 1.0) -> Profile | None:

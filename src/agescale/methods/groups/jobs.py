@@ -1,11 +1,10 @@
-"""What the rules of the variational method are given. Linked sites are solved as one group."""
+"""Which sites are solved together, and what their rules are given."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from agescale.age_model.settings import LeastSquaresSite
+from agescale.age_model.settings import AgeModelSite
 from agescale.config.base import suggestion
 from agescale.config.observations import Link
 from agescale.errors import InputError
@@ -33,7 +32,7 @@ def check_links(project: Project) -> None:
             site = sites.get(name)
             if site is None:
                 fault, remedy = "is not a site", suggestion(name, list(sites))
-            elif not isinstance(site, LeastSquaresSite):
+            elif not isinstance(site, AgeModelSite):
                 fault = "has another method"
                 remedy = "Give it `method: variational` or `method: empirical`."
             elif phase == "gas" and site.lock_in_depth is None:
@@ -76,16 +75,18 @@ def leaders(project: Project, only_variational: bool) -> str:
     return any_of(each for each in folders if is_variational(project, each) == only_variational)
 
 
-def check_group(project: Project, folder: str, read: Callable[..., Any]) -> list[Source]:
-    """Check the site's group with a method's `read_inputs`. Returns the site's own sources."""
+def check_group(project: Project, folder: str) -> list[Source]:
+    """Check the site's group. Returns the site's own sources."""
     folders = group(project, folder).folders
-    return _sources(project, folders[0], read)[folders.index(folder)]
+    return _sources(project, folders[0])[folders.index(folder)]
 
 
 @cache
-def _sources(project: Project, first: str, read: Callable[..., Any]) -> list[list[Source]]:
+def _sources(project: Project, first: str) -> list[list[Source]]:
+    from agescale.methods.groups.steps import read_inputs
+
     settings = project.with_local_paths(group_settings(project, first))
-    return read(settings["sites"], settings["links"]).sources
+    return read_inputs(settings["sites"], settings["links"]).sources
 
 
 def sites_with(project: Project, output_txt: bool) -> str:

@@ -1,14 +1,14 @@
-"""The memory and time of the variational method's jobs."""
+"""The memory and time of the age model's jobs."""
 
-from agescale.age_model.settings import LeastSquaresSite
+from agescale.age_model.settings import AgeModelSite
 from agescale.config.paleochrono import folder_of
 from agescale.methods.base import Cost
-from agescale.methods.variational import jobs
+from agescale.methods.groups import jobs
 from agescale.project import Project, Wildcards
 from agescale.tables.observations import SITE_KEYS
 
 
-def _layers(project: Project, site: LeastSquaresSite) -> float:
+def _layers(project: Project, site: AgeModelSite) -> float:
     bottom = site.bottom or getattr(site, "ice_thickness", None)
     if bottom and site.step:
         return (bottom - site.top) / site.step
@@ -16,7 +16,7 @@ def _layers(project: Project, site: LeastSquaresSite) -> float:
     return max(1000, project.count_rows([getattr(site, "isotopes", None), background], 6000))
 
 
-def _unknowns(project: Project, site: LeastSquaresSite) -> float:
+def _unknowns(project: Project, site: AgeModelSite) -> float:
     total = 0.0
     for key in ("accumulation", "thinning", "lock_in_depth"):
         if key != "lock_in_depth" or site.lock_in_depth:
@@ -28,7 +28,7 @@ def _unknowns(project: Project, site: LeastSquaresSite) -> float:
 def solve(project: Project, w: Wildcards) -> Cost:
     """The cost of a solve, whose memory holds B Hᵀ (unknowns × observations) and the members."""
     linked = jobs.group(project, w.site)
-    sites = [project.site(folder, LeastSquaresSite) for folder in linked.folders]
+    sites = [project.site(folder, AgeModelSite) for folder in linked.folders]
     tables = [[getattr(site, key, []) for key in SITE_KEYS] for site in sites]
     observations = project.count_rows([tables, linked.links], 200)
     records = [each.record for site in sites for each in site.tuning]
@@ -44,6 +44,6 @@ def solve(project: Project, w: Wildcards) -> Cost:
 
 
 def members(project: Project, w: Wildcards) -> Cost:
-    site = project.site(w.site, LeastSquaresSite)
+    site = project.site(w.site, AgeModelSite)
     values = site.members * _layers(project, site)
     return Cost(6e-5 * values, 2e-6 * values)
