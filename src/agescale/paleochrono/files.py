@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from agescale.errors import InputError
-from agescale.paleochrono.text import TextTable
+from agescale.paleochrono.text import FolderText
 
 Block = dict[str, Any]
 Layout = dict[str, str]  # the columns in their old order: our key, and the name in a header
@@ -56,7 +56,7 @@ class Found(NamedTuple):
     """A table, and its path from the experiment's folder."""
 
     path: str
-    text: TextTable
+    text: FolderText
 
     def spec(self, layout: Layout, **keys: Any) -> Block:
         """The table as a configuration names it."""
@@ -75,7 +75,7 @@ class Files:
         self._used: set[str] = set()
         self._later_names: list[str] = []
         self._tables = {
-            f"{place}/{path.name}": TextTable.open(path)
+            f"{place}/{path.name}": FolderText.open(path)
             for place in places
             for path in sorted((folder / place).glob("*.txt"))
             if path.name in _OBSERVATIONS | _BACKGROUNDS and path.is_file()
@@ -98,7 +98,7 @@ class Files:
         for path in (f"{place}/{name}" for name in names):
             if (self.folder / path).is_file():
                 self._used.add(path)
-                text = self._tables.get(path) or TextTable.open(self.folder / path)
+                text = self._tables.get(path) or FolderText.open(self.folder / path)
                 if self.is_release and in_releases and text.path.name not in in_releases:
                     self._later_names += [path] if text.width else []
                 return Found(path, text) if text.width else None

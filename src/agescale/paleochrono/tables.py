@@ -5,7 +5,7 @@ import numpy as np
 from agescale.age_model.model.grids import Array
 from agescale.config.tables import Column, Table
 from agescale.errors import InputError
-from agescale.paleochrono.text import TextTable
+from agescale.paleochrono.text import FolderText
 from agescale.system.files import sha256
 from agescale.tables.source import Source
 from agescale.tables.table import first_true, shortened
@@ -31,7 +31,7 @@ class FolderTable:
 
     def __init__(self, spec: Table) -> None:
         assert spec.file is not None
-        self.spec, self.text = spec, TextTable.open(spec.file)
+        self.spec, self.text = spec, FolderText.open(spec.file)
         self.rows = np.array(self.text.rows, dtype=int)
         self.warnings: list[str] = []
         header = "a header" if self.text.header else "no header"

@@ -51,8 +51,8 @@ def _split(line: str, separator: str | None) -> list[str]:
 
 
 @dataclass(frozen=True)
-class TextTable:
-    """`TextTable.open` reads only the first two lines; the rest is read when it is asked for."""
+class FolderText:
+    """`FolderText.open` reads only the first two lines; the rest is read when it is asked for."""
 
     path: Path
     header: list[str]
@@ -63,7 +63,7 @@ class TextTable:
     """The cells in the first row of data; 0 if there is none."""
 
     @classmethod
-    def open(cls, path: Path) -> "TextTable":
+    def open(cls, path: Path) -> "FolderText":
         first, second = [*(line for _, line, _ in islice(_lines(path), 2)), "", ""][:2]
         separator = next((mark for mark in ",\t;" if mark in first), None)
         cells = _split(first, separator)
