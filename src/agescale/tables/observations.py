@@ -17,8 +17,8 @@ from agescale.tables.source import Source
 Array = NDArray[np.float64]
 GAS = ("gas_age", "delta_depth")  # the quantities that only a core with gas ages has
 _BY_ROW = (
-    *("value", "sigma", "used", "rejected", "thickness", "limit"),
-    *("outlier_probability", "leave_out_z"),
+    *("value", "sigma", "used", "rejected", "thickness", "limit", "shared_sigma"),
+    *("outlier_probability", "leave_out_z", "score"),
 )
 
 
@@ -57,6 +57,16 @@ class Term:
 
 
 @dataclass(frozen=True)
+class ScaleError:
+    """The uncertainty of an age scale. All tables whose scale has the same `name` share it."""
+
+    name: str  # its file
+    age: Array  # increasing
+    sigma: Array
+    is_own: bool = False  # True for the core's own layer count, False for a reference scale
+
+
+@dataclass(frozen=True)
 class Observations:
     """One table: each value observes the sum of the terms, with an error of σ `sigma`.
 
@@ -75,8 +85,11 @@ class Observations:
     rejected: NDArray[np.bool_] | None = None  # by the user or the file; such a row is not used
     thickness: Array | None = None  # of each sample, around its depth; 0 if unknown
     limit: NDArray[np.int8] | None = None  # 1 for a minimum age, −1 for a maximum, else 0
+    shared_sigma: Array | None = None  # the part of each σ that all rows of `file` share, in ¹⁴C yr
+    scale: ScaleError | None = None  # of the age scale that the values are on
     outlier_probability: Array | None = None  # set by a method that fits robust errors
     leave_out_z: Array | None = None  # each row's miss, in σ, when predicted from all other data
+    score: Array | None = None  # each row's residual over its expected scatter, by the method
     robust: bool = False  # whether any row may be an outlier
     calibrated: CalibratedDates | None = None  # `value` and `sigma` are then their mean and sd
     sources: list[Source] = field(default_factory=list)
