@@ -8,19 +8,30 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from agescale.api import date_core
-    from agescale.chronology import Chronology, ChronologyWarning, open_chronology
-    from agescale.errors import InputError
+    from agescale.chronology import Chronology, open_chronology
+    from agescale.errors import ChronologyWarning, InputError
+    from agescale.proxy_interface import Feature, Proxy, lead_lag
     from agescale.version import __version__
 
 __all__ = [
     "Chronology",
     "ChronologyWarning",
+    "Feature",
     "InputError",
+    "Proxy",
     "__version__",
     "date_core",
+    "lead_lag",
     "open_chronology",
 ]
-_MODULES = {"InputError": "errors", "__version__": "version", "date_core": "api"}
+_MODULES = {
+    "Feature": "proxy_interface",
+    "InputError": "errors",
+    "Proxy": "proxy_interface",
+    "__version__": "version",
+    "date_core": "api",
+    "lead_lag": "proxy_interface",
+}
 
 
 def __getattr__(name: str) -> Any:

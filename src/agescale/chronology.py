@@ -1,34 +1,40 @@
 """Questions to a finished chronology, each answered from its members."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from agescale.errors import InputError
+from agescale.config.datum import BP, Datum, DatumName, datum_named
+from agescale.errors import ChronologyWarning, InputError
+from agescale.proxies.dated import DatedRecord
+from agescale.proxies.features import at_depth
+from agescale.proxies.old_scales import depths_on
+from agescale.proxies.record import ProxyRecord
+from agescale.proxy_interface import Feature, Proxy, summary_frame
 from agescale.report.next_horizon import MIN_MEMBERS, Design
 from agescale.report.site_results import Reference, SiteResults, run_from_file
-from agescale.results.chronology_csv import cautions, open_chronology_file, quantile_name
-from agescale.results.members import Array, at_depths, block_width, gather, sorted_quantiles, spread
-from agescale.results.variables import QUANTILES
+from agescale.results.chronology_csv import cautions, open_chronology_file
+from agescale.results.ensemble import Ensemble, Outside, judge
+from agescale.results.members import Array
+from agescale.results.summaries import (
+    as_numbers,
+    chosen_datum,
+    for_each_sample,
+    named_columns,
+    summarise,
+    with_datum,
+)
 
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.axes import Axes
 
-Outside = Literal["error", "nan"]
-
-_LEVELS = sorted(QUANTILES, key=lambda level: level != 0.5)
 _HELD_VALUES = 1 << 24
-_ROUNDING = 1e-9  # m; 253.1 cm need not be the same float as 2.531 m
-
-
-class ChronologyWarning(UserWarning):
-    """The ages are simulated, have not converged, or need care for another reason."""
 
 
 def open_chronology(path: str | Path) -> "Chronology":
@@ -39,7 +45,7 @@ def open_chronology(path: str | Path) -> "Chronology":
 def adopt(path: str | Path, label: str | Path, comparison: Reference | None = None) -> "Chronology":
     """`open_chronology` for the package's own use. Messages call the chronology `label`."""
     chronology = Chronology(path)
-    chronology._label, chronology._comparison = label, comparison
+    chronology._ensemble.label, chronology._comparison = label, comparison
     for caution in chronology.cautions:
         warnings.warn(f"{label}: {caution}", ChronologyWarning, stacklevel=3)
     return chronology
@@ -50,29 +56,35 @@ class Chronology:
 
     `date_core` makes one, and `open_chronology` opens a stored one.
 
-    Each member is linear between the depths of the grid, and is never extended beyond them.
-    Summaries are tables with the columns `<name>_median`, `_sd` (1σ), and the percentiles `_p2.5`,
-    `_p10`, `_p16`, `_p84`, `_p90` and `_p97.5`. A NaN in a question gives NaN in its answer.
+    Each member is linear between the depths of the grid, but for a step at each hiatus, and is
+    never extended beyond them. Summaries are tables with the columns `<name>_median`, `_sd` (1σ),
+    and the percentiles `_p2.5`, `_p10`, `_p16`, `_p84`, `_p90` and `_p97.5`. A NaN in a question
+    gives NaN in its answer.
+
+    With an `age_datum` (BP, b2k or CE), the ages that you give and get are in that datum, and the
+    names of their columns end in it, as in `age_median_CE`.
     """
 
     def __init__(self, path: str | Path) -> None:
-        self._label: str | Path = path
         self._file, provenance = open_chronology_file(Path(path))
         self._provenance = provenance
+        self._ensemble = Ensemble(self._file, provenance, path)
         self._comparison: Reference | None = None
         self.site: str = provenance.site
-        self.depth: Array = self._file["depth"][:]
-        self.depth.flags.writeable = False
-        self.size: int = self._file["age"].shape[0]
+        self.depth: Array = self._ensemble.depth
+        self.size: int = self._ensemble.size
         self.simulated: bool = provenance.simulated
         self.converged: bool | None = provenance.verdict.converged if provenance.verdict else None
+        self.grade: str | None = provenance.verdict.grade if provenance.verdict else None
         self.cautions: list[str] = cautions(provenance)
 
     def __repr__(self) -> str:
         flags = ", SIMULATED" if self.simulated else ""
         if self.converged is False:
             flags += ", NOT CONVERGED"
-        return f"<Chronology of {self.site}: {self.size} members, {self._extent()}{flags}>"
+        elif self.grade == "do not use":
+            flags += ", DO NOT USE"
+        return f"<Chronology of {self.site}: {self.size} members, {self._ensemble.extent()}{flags}>"
 
     def _repr_html_(self) -> str | None:
         from agescale.report.notebook import notebook_html
@@ -92,27 +104,50 @@ class Chronology:
         if self._file.isopen():
             self._file.close()
 
+    @property
+    def hiatuses(self) -> pd.DataFrame:
+        """The depths between which each hiatus lies, its probability, whether the settings state
+        it, and its duration in the members that have it."""
+        self._ensemble.require()
+        top, bottom = self._ensemble.hiatuses.T
+        years = self._file["hiatus_duration"][:].T if len(top) else np.empty((0, self.size))
+        stated = self._file["hiatus_stated"][:] == 1 if len(top) else np.empty(0, bool)
+        blocks = ((np.array([n]), row[None, row > 0]) for n, row in enumerate(years) if row.any())
+        about = {"top": top, "bottom": bottom, "probability": (years > 0).mean(1), "stated": stated}
+        return self._frame(about | named_columns("duration", summarise(blocks, len(top))))
+
+    @property
+    def slumps(self) -> pd.DataFrame:
+        """The top and bottom of each stretch that was laid down at once."""
+        return self._frame(dict(zip(("top", "bottom"), self._ensemble.slumps.T, strict=True)))
+
     def covers(self, depth: ArrayLike) -> NDArray[np.bool_]:
         """Whether each depth lies within the chronology."""
-        asked = _numbers(depth, "depth")
-        return (asked >= self.depth[0] - _ROUNDING) & (asked <= self.depth[-1] + _ROUNDING)
+        return self._ensemble.covers(as_numbers(depth, "depth"))
 
     def age_at(
-        self, depth: ArrayLike, *, gas: bool = False, outside: Outside = "error"
+        self,
+        depth: ArrayLike,
+        *,
+        gas: bool = False,
+        outside: Outside = "error",
+        age_datum: DatumName | None = None,
     ) -> pd.DataFrame:
-        """The age at each depth, in the order given; with `gas`, that of the enclosed air."""
-        asked = _numbers(depth, "depth")
-        stored = self._stored("gas_age" if gas else "age")
-        distinct, places = np.unique(self._within(asked, outside), return_inverse=True)
-        known = distinct[~np.isnan(distinct)]  # NaN sorts last, so positions do not move
-        table = _summarise(at_depths(stored, self.depth, known), len(distinct))
-        return self._frame({"depth": asked}, stored.name, table[places])
+        """The age at each depth, in the order given; with `gas`, that of the enclosed air.
+
+        With a reference scale, `age_sd_relative` is the σ without the error of that scale.
+        """
+        return self._summary_at(depth, _variable(gas), outside, chosen_datum(age_datum))
+
+    def delta_age_at(self, depth: ArrayLike, *, outside: Outside = "error") -> pd.DataFrame:
+        """Δage at each depth: the age of the ice minus that of its air, within each member."""
+        return self._summary_at(depth, "delta_age", outside, None)
 
     def duration(
         self, top: ArrayLike, bottom: ArrayLike, *, gas: bool = False, outside: Outside = "error"
     ) -> pd.DataFrame:
         """The years between two depths, taken within each member so that shared errors cancel."""
-        tops, bottoms = _numbers(top, "top"), _numbers(bottom, "bottom")
+        tops, bottoms = as_numbers(top, "top"), as_numbers(bottom, "bottom")
         if len(tops) != len(bottoms) and 1 not in (len(tops), len(bottoms)):
             cause = f"There are {len(tops)} tops and {len(bottoms)} bottoms."
             raise InputError(cause, "Give them in pairs.")
@@ -121,47 +156,127 @@ class Chronology:
             index = np.argmax(tops > bottoms)
             cause = f"The top, {tops[index]:g} m, lies below the bottom, {bottoms[index]:g} m."
             raise InputError(cause, "Give the shallower depth first.")
-        stored = self._stored("gas_age" if gas else "age")
-        ends = np.column_stack([self._within(tops, outside), self._within(bottoms, outside)])
+        ensemble = self._ensemble
+        ensemble.require(_variable(gas))
+        ends = np.column_stack([ensemble.within(tops, outside), ensemble.within(bottoms, outside)])
 
         def durations() -> Iterator[tuple[NDArray[Any], Array]]:
             for these in _split(np.flatnonzero(~np.isnan(ends).any(axis=1)), self.size * 8):
-                ages = gather(stored, self.depth, ends[these].ravel())
+                ages = ensemble.at(ends[these].ravel(), _variable(gas))
                 yield these, ages[1::2] - ages[::2]
 
-        table = _summarise(durations(), len(ends))
-        return self._frame({"top": tops, "bottom": bottoms}, "duration", table)
+        table = summarise(durations(), len(ends))
+        return self._frame({"top": tops, "bottom": bottoms} | named_columns("duration", table))
 
     def depth_at(
-        self, age: ArrayLike, *, gas: bool = False, outside: Outside = "error"
+        self,
+        age: ArrayLike,
+        *,
+        gas: bool = False,
+        outside: Outside = "error",
+        age_datum: DatumName | None = None,
     ) -> pd.DataFrame:
-        """The depth of each age. All members must grow older with depth, and reach that age."""
-        asked = _numbers(age, "age")
-        stored = self._stored("gas_age" if gas else "age")
-        youngest, oldest = self._shared_ages(stored)
-        span = f"the ages that all members cover, {youngest:.8g} to {oldest:.8g} yr"
-        self._judge(asked, (asked < youngest) | (asked > oldest), outside, "yr", span)
+        """The depth of each age. No member may get younger with depth, and all must reach that age.
+
+        An age inside a hiatus gets the depth of the hiatus. If the core has any, `in_hiatus` is the
+        share of the members in which that is so.
+        """
+        stated, name, datum = as_numbers(age, "age"), _variable(gas), chosen_datum(age_datum)
+        asked = (datum or BP).to_bp(stated)
+        youngest, oldest = self._shared_ages(name)
+        unit = datum.suffix if datum else "yr"
+        first, last = (datum or BP).band(youngest, oldest)
+        span = f"the ages that all members cover, {first:.8g} to {last:.8g} {unit}"
+        judge(stated[(asked < youngest) | (asked > oldest)], outside, unit, span, self._label)
+        covered = (asked >= youngest) & (asked <= oldest)
+        missing = np.where(covered, 0.0, np.nan)
 
         def depths() -> Iterator[tuple[NDArray[Any], Array]]:
-            for these in _split(np.flatnonzero((asked >= youngest) & (asked <= oldest)), self.size):
-                ages, found = asked[these], np.empty((len(these), self.size))
-                for number, (grid, member) in enumerate(self._each_member(stored)):
-                    found[:, number] = np.interp(ages, member, grid)
+            for these in _split(np.flatnonzero(covered), self.size):
+                found = np.empty((len(these), self.size))
+                for number, curve in enumerate(filter(None, self._ensemble.curves(name))):
+                    found[:, number], in_hiatus = curve.depth_at(asked[these])
+                    missing[these] += in_hiatus
                 yield these, found
 
-        return self._frame({stored.name: asked}, "depth", _summarise(depths(), len(asked)))
+        columns = {with_datum(name, datum): stated}
+        columns |= named_columns("depth", summarise(depths(), len(asked)))
+        if len(self._ensemble.hiatuses):
+            columns["in_hiatus"] = missing / self.size
+            if len(lost := stated[columns["in_hiatus"] > 0.5]):
+                more = f" (and {len(lost) - 1} more)" if len(lost) > 1 else ""
+                text = f"{lost[0]:.10g} {unit}{more} probably lies in a hiatus, which left nothing"
+                text = f"{self._label}: {text} in the core. The depth is that of the hiatus."
+                warnings.warn(text, ChronologyWarning, stacklevel=2)
+        return self._frame(columns)
 
     def members(
         self, depth: ArrayLike | None = None, *, variable: str = "age", outside: Outside = "error"
     ) -> Array:
         """The (member, depth) array of a variable, on the grid or at the depths given."""
-        stored = self._stored(variable)
-        if backwards := getattr(stored, "members_not_increasing", 0):
+        self._ensemble.require(variable)
+        if variable == "age" and (backwards := self._ensemble.running_backwards()):
             text = f"{self._label}: {self._backwards(backwards)} {self._monotone_remedy()}"
             warnings.warn(text, ChronologyWarning, stacklevel=2)
         if depth is None:
-            return stored[:].astype(np.float64, copy=False)
-        return self._at(stored, _numbers(depth, "depth"), outside)
+            return self._ensemble.on_grid(variable)
+        return self._at(variable, as_numbers(depth, "depth"), outside)
+
+    def proxy(
+        self,
+        depth: ArrayLike,
+        values: ArrayLike,
+        *,
+        thickness: ArrayLike | None = None,
+        gas: bool = False,
+        max_gap: float | None = None,
+        outside: Outside = "error",
+    ) -> Proxy:
+        """A record that was measured at `depth`, ready for plots, means, fluxes and leads.
+
+        thickness: of the samples, in metres, if each is a slice with `depth` at its middle.
+        gas: whether it was measured on the enclosed air.
+        max_gap: samples more metres apart are not joined. By default it is five times the spacing
+            of the samples around them.
+        """
+        asked, measured = _in_pairs(depth, values, "values")
+        slices = None if thickness is None else for_each_sample(thickness, asked, "thickness")
+        if slices is not None and not np.all((slices >= 0) | np.isnan(asked + measured)):
+            raise InputError("A `thickness` is missing or negative.", "Give it in metres.")
+        if max_gap is not None and not max_gap > 0:
+            raise InputError("`max_gap` must be above 0.", "Give it in metres.")
+        name = str(getattr(values, "name", None) or "the record")
+        record = ProxyRecord(name, asked, measured, gas, slices, max_gap=max_gap)
+        return Proxy(DatedRecord(self._ensemble, record, outside, "gas=True"), self.cautions)
+
+    def feature(self, depth: float, sigma: float = 0.0, *, gas: bool = False) -> Feature:
+        """A feature that you have placed at `depth`, with a 1σ error of `sigma` metres."""
+        return Feature(at_depth(self._ensemble, depth, sigma, gas), self.cautions)
+
+    def rescale(
+        self,
+        age: ArrayLike,
+        old_depth: ArrayLike,
+        old_age: ArrayLike,
+        *,
+        gas: bool = False,
+        outside: Outside = "error",
+        age_datum: DatumName | None = None,
+    ) -> pd.DataFrame:
+        """Move ages from another scale of this core, given as `old_depth` and `old_age`, to this.
+
+        Each age is traced to its depth on the old scale, and that depth is dated. `age` and
+        `old_age` are in one datum: years before 1950, or `age_datum`.
+        """
+        stated, datum = as_numbers(age, "age"), chosen_datum(age_datum)
+        scale_depth, scale_age = _in_pairs(old_depth, old_age, "old_age")
+        to_bp = (datum or BP).to_bp
+        depth = depths_on(scale_depth, to_bp(scale_age), to_bp(stated))
+        span = f"the old scale, {np.nanmin(scale_age):.10g} to {np.nanmax(scale_age):.10g} yr"
+        judge(stated[np.isnan(depth) & ~np.isnan(stated)], outside, "yr", span, None)
+        frame = self.age_at(depth, gas=gas, outside=outside, age_datum=age_datum)
+        frame.insert(0, with_datum("old_age", datum), stated)
+        return frame
 
     def series_by_age(
         self,
@@ -175,19 +290,18 @@ class Chronology:
         """A series that was measured at `depth`, on each member's ages.
 
         The result is (member, depth), with a coordinate `age` of that shape. With `age` it is
-        (member, age): linear between the samples, and NaN beyond them or beside a NaN value.
+        (member, age): linear between the samples, and NaN beyond them, beside a NaN value and
+        across a hiatus.
         """
         from agescale.results.series import on_common_ages, on_own_ages
 
-        asked, measured = _numbers(depth, "depth"), _numbers(values, "values")
-        if len(asked) != len(measured):
-            cause = f"There are {len(asked)} depths and {len(measured)} values."
-            raise InputError(cause, "Give one value for each depth.")
-        ages = self._at(self._stored("gas_age" if gas else "age"), asked, outside)
+        asked, measured = _in_pairs(depth, values, "values")
+        ages = self._at(_variable(gas), asked, outside)
         if age is None:
             series = on_own_ages(asked, measured, ages)
         else:
-            series = on_common_ages(asked, measured, ages, _numbers(age, "age"))
+            wanted = as_numbers(age, "age")
+            series = on_common_ages(asked, measured, ages, wanted, self._ensemble, _variable(gas))
         return series.rename(getattr(values, "name", None)).assign_attrs(cautions=self.cautions[:])
 
     def where_to_date(self, sigma: ArrayLike, depth: ArrayLike | None = None) -> pd.DataFrame:
@@ -197,8 +311,9 @@ class Chronology:
         you like. Each is for that horizon alone. `mean_sd` is the σ of age averaged along the core,
         `narrowing` the share by which it falls, and `narrowing_error` that share's Monte Carlo σ.
         """
-        sigmas = _numbers(sigma, "sigma")
-        asked = None if depth is None else self._within(_numbers(depth, "depth"), "error")
+        sigmas = as_numbers(sigma, "sigma")
+        asked = None if depth is None else as_numbers(depth, "depth")
+        asked = None if asked is None else self._ensemble.within(asked, "error")
         if not np.all(np.isfinite(sigmas) & (sigmas > 0)):
             raise InputError("`sigma` must be above 0.", "Give the horizon's 1σ error in years.")
         if len(sigmas) != 1 and (asked is None or len(sigmas) != len(asked)):
@@ -208,7 +323,8 @@ class Chronology:
         if self.size < MIN_MEMBERS:
             cause = f"There are only {self.size} members."
             raise InputError(cause, f"Date the core with at least {MIN_MEMBERS}.", self._label)
-        design = Design(self._stored("age"), self.depth)
+        self._ensemble.require()
+        design = Design(self._file["age"], self.depth)
         rows: Any = slice(None)
         if asked is None:
             gains = design.search(sigmas[0])
@@ -223,7 +339,9 @@ class Chronology:
             narrowing_error=gains.error[rows],
         )
 
-    def plot(self, ax: "Axes | None" = None, *, relative: bool = False) -> "Axes":
+    def plot(
+        self, ax: "Axes | None" = None, *, relative: bool = False, age_datum: DatumName = "BP"
+    ) -> "Axes":
         """Draw age against depth, with its 80% band and the tie points, and return the axes.
 
         With `relative` the median is subtracted, so that the band can be seen. Without `ax`, a
@@ -231,13 +349,13 @@ class Chronology:
         """
         from agescale.report.figures.own_axes import plot_ages
 
-        return plot_ages(self._results(), ax, relative)
+        return plot_ages(self._results(datum_named(age_datum)), ax, relative)
 
     def to_xarray(self) -> "xr.Dataset":
         """All of chronology.nc in memory, with the members, the tie points and the attributes."""
         import xarray as xr
 
-        self._require_open()
+        self._ensemble.require()
         variables = {
             name: (stored.dimensions, stored[:], stored.__dict__)
             for name, stored in self._file.variables.items()
@@ -245,69 +363,44 @@ class Chronology:
         stored_form = xr.Dataset(variables, attrs=self._file.__dict__)
         return xr.decode_cf(stored_form, decode_times=False, decode_timedelta=False).load()
 
-    def _results(self) -> SiteResults:
+    @property
+    def _label(self) -> str | Path:
+        return self._ensemble.label
+
+    def _results(self, datum: Datum = BP) -> SiteResults:
         """The chronology in the form that the report's figures take."""
-        self._require_open()
+        self._ensemble.require()
         run = run_from_file(self._file, self._provenance, Path(self._label))
         references = [self._comparison, *run.references()] if self._comparison else run.references()
-        return SiteResults(run.path.parent, {run.name: run}, references)
+        return SiteResults(run.path.parent, {run.name: run}, references, datum)
 
-    def _at(self, stored: Any, depth: Array, outside: Outside) -> Array:
-        """A variable's members, interpolated to any depths, as (member, depth)."""
-        asked = self._within(depth, outside)
-        values = np.full((self.size, len(asked)), np.nan)
-        known = np.flatnonzero(~np.isnan(asked))
-        for these, block in at_depths(stored, self.depth, asked[known]):
-            values[:, known[these]] = block.T
-        return values
+    def _at(self, name: str, depth: Array, outside: Outside) -> Array:
+        """A variable's members at any depths, as (member, depth)."""
+        return np.ascontiguousarray(
+            self._ensemble.at(self._ensemble.within(depth, outside), name).T
+        )
 
-    def _extent(self) -> str:
-        return f"{self.depth[0]:.10g} to {self.depth[-1]:.10g} m"
+    def _summary_at(
+        self, depth: ArrayLike, name: str, outside: Outside, datum: Datum | None
+    ) -> pd.DataFrame:
+        asked = as_numbers(depth, "depth")
+        self._ensemble.require(name)
+        within = self._ensemble.within(asked, outside)
+        distinct, places = np.unique(within, return_inverse=True)
+        known = distinct[~np.isnan(distinct)]  # NaN sorts last, so positions do not move
+        table = summarise(self._ensemble.blocks(known, name), len(distinct))[places]
+        frame = self._frame({"depth": asked} | named_columns(name, table, datum))
+        if (relative := f"{name}_sd_relative") in self._file.variables:
+            frame.insert(3, relative, np.interp(within, self.depth, self._file[relative][:]))
+        return frame
 
-    def _require_open(self) -> None:
-        if not self._file.isopen():
-            raise InputError("The chronology has been closed.", "Open it again.", self._label)
-
-    def _stored(self, name: str) -> Any:
-        self._require_open()
-        variables = self._file.variables
-        names = [key for key in variables if variables[key].dimensions == ("member", "depth")]
-        if name not in names:
-            remedy = f"It has them for {', '.join(names)}."
-            raise InputError(f"The chronology has no members of `{name}`.", remedy, self._label)
-        return variables[name]
-
-    def _within(self, depth: Array, outside: Outside) -> Array:
-        """`depth`, with NaN for those beyond the grid if that is allowed."""
-        beyond = ~self.covers(depth) & ~np.isnan(depth)
-        self._judge(depth, beyond, outside, "m", f"the chronology, {self._extent()}")
-        return np.where(beyond, np.nan, depth.clip(self.depth[0], self.depth[-1]))
-
-    def _judge(
-        self, asked: Array, beyond: NDArray[np.bool_], outside: Outside, unit: str, span: str
-    ) -> None:
-        if outside not in ("error", "nan"):
-            raise InputError(f"`outside` is {outside!r}.", 'Choose "error" or "nan".')
-        if outside == "error" and beyond.any():
-            more = f" (and {beyond.sum() - 1} more)" if beyond.sum() > 1 else ""
-            cause = f"{asked[beyond][0]:.10g} {unit}{more} lies outside {span}."
-            remedy = 'Nothing is extrapolated; pass outside="nan" to get NaN there.'
-            raise InputError(cause, remedy, self._label)
-
-    def _each_member(self, stored: Any) -> Iterator[tuple[Array, Array]]:
-        """Each member where it has values: there is no gas age in the firn."""
-        count = max(stored.chunking()[0], block_width(len(self.depth)))
-        for start in range(0, self.size, count):
-            for member in stored[start : start + count]:
-                known = ~np.isnan(member)
-                yield (self.depth, member) if known.all() else (self.depth[known], member[known])
-
-    def _shared_ages(self, stored: Any) -> tuple[float, float]:
+    def _shared_ages(self, name: str) -> tuple[float, float]:
         youngest, oldest, backwards = -np.inf, np.inf, 0
-        for _, member in self._each_member(stored):
-            backwards += bool(np.any(member[1:] <= member[:-1]))
-            youngest = max(youngest, float(member.min(initial=np.inf)))
-            oldest = min(oldest, float(member.max(initial=-np.inf)))
+        for member in self._ensemble.rows(name):
+            ages = member[~np.isnan(member)]  # there is no gas age in the firn
+            backwards += bool(np.any(ages[1:] < ages[:-1]))
+            youngest = max(youngest, float(ages.min(initial=np.inf)))
+            oldest = min(oldest, float(ages.max(initial=-np.inf)))
         if backwards:
             cause = f"{self._backwards(backwards)} An age then has no single depth."
             raise InputError(cause, self._monotone_remedy(), self._label)
@@ -321,34 +414,22 @@ class Chronology:
             return "Use a run made with `model: {age_noise: monotone}`."
         return "Ask for ages at depths instead."
 
-    def _frame(self, question: dict[str, Array], name: str, table: Array) -> pd.DataFrame:
-        median, *others = (f"{name}_{quantile_name(level)}" for level in _LEVELS)
-        answer = dict(zip([median, f"{name}_sd", *others], table.T, strict=True))
-        frame = pd.DataFrame(question | answer)
-        frame.attrs["cautions"] = list(self.cautions)
-        return frame
+    def _frame(self, columns: dict[str, Any]) -> pd.DataFrame:
+        return summary_frame(columns, self.cautions)
 
 
-def _numbers(given: ArrayLike, name: str) -> Array:
-    try:
-        values = np.ma.filled(np.ma.array(given, np.float64, ndmin=1), np.nan)
-    except (TypeError, ValueError):
-        values = None
-    if values is None or values.ndim != 1:
-        raise InputError(f"`{name}` is not a number or a list of numbers.", "Give one of those.")
-    return values
+def _variable(gas: bool) -> str:
+    return "gas_age" if gas else "age"
+
+
+def _in_pairs(depth: ArrayLike, values: ArrayLike, name: str) -> tuple[Array, Array]:
+    asked, measured = as_numbers(depth, "depth"), as_numbers(values, name)
+    if len(asked) != len(measured):
+        cause = f"There are {len(asked)} depths, and `{name}` has {len(measured)} values."
+        raise InputError(cause, "Give one value for each depth.")
+    return asked, measured
 
 
 def _split(positions: NDArray[Any], values_each: int) -> Iterator[NDArray[Any]]:
     count = max(_HELD_VALUES // values_each, 1)
     return (positions[start : start + count] for start in range(0, len(positions), count))
-
-
-def _summarise(blocks: Iterable[tuple[NDArray[Any], Array]], length: int) -> Array:
-    """Median, σ and the other quantiles of each (position, member) block; NaN where none came."""
-    table = np.full((length, len(_LEVELS) + 1), np.nan)
-    for these, rows in blocks:
-        rows.sort(axis=1)
-        quantiles = sorted_quantiles(rows, _LEVELS)
-        table[these] = np.column_stack([quantiles[:, 0], spread(rows), quantiles[:, 1:]])
-    return table

@@ -1,4 +1,4 @@
-"""The one error that users are meant to see."""
+"""The one error and the one warning that users are meant to see."""
 
 from pathlib import Path
 
@@ -21,3 +21,7 @@ class InputError(ValueError):
             place.append(f"row {self.row}")
         prefix = ", ".join(place) + ": " if place else ""
         return f"{prefix}{self.cause} {self.remedy}".strip()
+
+
+class ChronologyWarning(UserWarning):
+    """The ages are simulated, have not converged, or need care for another reason."""

@@ -7,21 +7,23 @@ from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
+from agescale.cli.ages import add_age_datum
 from agescale.cli.common import add_chronology, add_command, add_output, require_free, warn
 from agescale.cli.read import SAMPLE_KEYS, add_table_options, naming_flags, table_from, with_flags
 from agescale.errors import InputError
 
 if TYPE_CHECKING:
-    from agescale.samples import DatedSamples
+    from agescale.samples import DatedSamples, Samples
 
 _TEXT = """\
 Print SAMPLES as CSV, with its rows and cells as they are and these columns added,
-in years before 1950:
+in years before 1950 unless --age-datum says otherwise:
 
   age_median, age_sd     the median and one standard deviation
   age_p2.5 ... age_p97.5 percentiles 2.5, 10, 16, 84, 90 and 97.5, which bound the
                          95%, 80% and 68% intervals
-  age_note               why a row has no age; SIMULATED DATA; NOT CONVERGED
+  age_note               why a row has no age; a hiatus or slump; SIMULATED DATA;
+                         NOT CONVERGED; DO NOT USE
 
 SAMPLES is any table with a depth, or a top and a bottom (the middle is then dated).
 No age is extrapolated. How the table was read goes to standard error.
@@ -35,6 +37,12 @@ def add_parser(subparsers: Any) -> None:
     parser.usage = "agescale date CHRONOLOGY.nc SAMPLES [options]"
     add_chronology(parser)
     parser.add_argument("samples", type=Path, metavar="SAMPLES", help="a table in any format")
+    add_dating_options(parser)
+    add_table_options(parser, SAMPLE_KEYS)
+    parser.set_defaults(run=date)
+
+
+def add_dating_options(parser: argparse.ArgumentParser) -> None:
     add_output(parser, "write CSV to FILE, or a workbook if it ends in .xlsx")
     parser.add_argument(
         "--outside",
@@ -45,9 +53,8 @@ def add_parser(subparsers: Any) -> None:
     parser.add_argument(
         "--gas", action="store_true", help="date the enclosed air (chronologies with gas ages)"
     )
+    add_age_datum(parser)
     parser.add_argument("--prefix", default="", metavar="TEXT", help="for the new columns' names")
-    add_table_options(parser, SAMPLE_KEYS)
-    parser.set_defaults(run=date)
 
 
 def _write_csv(samples: "DatedSamples", text: TextIO) -> None:
@@ -62,24 +69,39 @@ def _write_csv(samples: "DatedSamples", text: TextIO) -> None:
 
 
 def date(arguments: argparse.Namespace) -> None:
-    from agescale.chronology import Chronology
     from agescale.config.tables import SampleTable
+    from agescale.samples import samples_at_depths
+
+    require_table_output(arguments, arguments.samples)
+    with naming_flags():
+        samples = samples_at_depths(table_from(arguments, SampleTable, arguments.samples))
+    write_dated(arguments, samples)
+
+
+def require_table_output(arguments: argparse.Namespace, *inputs: Path) -> None:
+    if (out := arguments.output) is not None:
+        require_free(out, arguments.force, arguments.chronology, *inputs)
+        if out.suffix.lower() in (".xls", ".ods"):
+            raise InputError("This format is not written.", "End the name in .xlsx or .csv.", out)
+
+
+def write_dated(arguments: argparse.Namespace, undated: "Samples") -> None:
+    """Date the samples and write them, as the options of `add_dating_options` say."""
+    from agescale.chronology import Chronology
+    from agescale.config.datum import DATUMS
     from agescale.samples import DatedSamples
     from agescale.system.files import atomic
     from agescale.tables.spreadsheet import write_workbook
 
-    out = arguments.output
-    if out is not None:
-        require_free(out, arguments.force, arguments.chronology, arguments.samples)
-        if out.suffix.lower() in (".xls", ".ods"):
-            raise InputError("This format is not written.", "End the name in .xlsx or .csv.", out)
-    spec = table_from(arguments, SampleTable, arguments.samples)
+    out, blank = arguments.output, arguments.outside == "blank"
     with Chronology(arguments.chronology) as chronology, naming_flags():
-        blank = arguments.outside == "blank"
-        samples = DatedSamples(chronology, spec, arguments.gas, blank, arguments.prefix)
+        samples = DatedSamples(
+            chronology, undated, arguments.gas, blank, arguments.prefix, arguments.datum
+        )
     for sentence in samples.table.understood:
         print(with_flags(sentence), file=sys.stderr)
-    for caution in [*map(with_flags, samples.table.warnings), *chronology.cautions]:
+    print(f"The new ages are in {DATUMS[arguments.datum or 'BP'].words}.", file=sys.stderr)
+    for caution in [*chronology.cautions, *map(with_flags, samples.table.warnings)]:
         warn(caution)
     for reason, count in samples.undated().items():
         warn(f"No age for {count} of {len(samples.table)} rows: {reason}.")

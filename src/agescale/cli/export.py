@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 from typing import Any, get_args
 
+from agescale.cli.ages import add_age_datum
 from agescale.cli.common import add_chronology, add_command, add_output, require_free, warn
 from agescale.config.archives import Archive
 from agescale.errors import InputError
@@ -12,7 +13,8 @@ from agescale.errors import InputError
 _ENDINGS = {"csv": ".csv", "lipd": ".lpd", "noaa": "-noaa.txt"}
 _HEAVY = 3_000_000  # values in an ensemble table
 _TEXT = """\
-Write a chronology for other tools. Depths are in metres, ages in years before 1950.
+Write a chronology for other tools. Depths are in metres, and ages in years before 1950
+unless --age-datum says otherwise.
 
 formats:
   csv    the median, σ and percentiles at each depth; with --members, the ensemble
@@ -39,6 +41,10 @@ def add_parser(subparsers: Any) -> None:
         metavar="N",
         help="write N evenly spaced members, or `all` (the default for lipd)",
     )
+    phases = parser.add_mutually_exclusive_group()
+    phases.add_argument("--gas", action="store_true", help="write members of the gas age")
+    phases.add_argument("--delta-age", action="store_true", help="write members of Δage, as csv")
+    add_age_datum(parser)
     parser.add_argument(
         "--archive",
         choices=get_args(Archive),
@@ -48,32 +54,48 @@ def add_parser(subparsers: Any) -> None:
     parser.set_defaults(run=export)
 
 
+def _refuse_mismatch(kind: str, members: int | str | None, variable: str) -> None:
+    if kind == "noaa" and members:
+        raise InputError("The NOAA template holds no members.", "Use --format csv or lipd.")
+    if variable == "delta_age" and kind == "lipd":
+        raise InputError("A LiPD ensemble holds ages, not Δage.", "Use --format csv --members all.")
+    if variable != "age" and kind != "lipd" and not members:
+        cause = "--gas and --delta-age choose the members to write; a summary has both already."
+        raise InputError(cause, "Leave the option out, or use --format csv --members all.")
+
+
 def export(arguments: argparse.Namespace) -> None:
-    from agescale.results.chronology_csv import cautions, open_chronology_file, write_csv
+    from agescale.results.chronology_csv import cautions, csv_text, open_chronology_file
+    from agescale.results.ensemble import Ensemble
     from agescale.results.export.contents import archive_of, place
     from agescale.results.export.ensemble_csv import write_ensemble_csv
     from agescale.results.export.lipd import write_lipd
     from agescale.results.export.noaa import write_noaa
+    from agescale.results.summaries import chosen_datum
+    from agescale.system.files import write_text
 
     source, kind, members = arguments.chronology, arguments.format, arguments.members
-    if kind == "noaa" and members:
-        raise InputError("The NOAA template holds no members.", "Use --format csv or lipd.")
+    variable = "gas_age" if arguments.gas else "delta_age" if arguments.delta_age else "age"
+    _refuse_mismatch(kind, members, variable)
+    datum = chosen_datum(arguments.datum)
     file, provenance = open_chronology_file(source)
     with file:
-        (size, depths), backwards = file["age"].shape, file["age"].members_not_increasing
+        (size, depths) = file["age"].shape
+        backwards = Ensemble(file, provenance, source).running_backwards()
     stem = re.sub(r"[^\w.-]+", "_", provenance.site).strip("._-")[:80] or "site"
-    stem += f"-{provenance.run}" + ("-members" if kind == "csv" and members else "")
+    stem += f"-{provenance.run}" + {"gas_age": "-gas", "delta_age": "-delta-age"}.get(variable, "")
+    stem += "-members" if kind == "csv" and members else ""
     out = arguments.output or Path(stem + _ENDINGS[kind])
     require_free(out, arguments.force, source)
     count = None if members == "all" else members
     if kind == "lipd":
-        write_lipd(source, out, count, arguments.archive)
+        write_lipd(source, out, count, arguments.archive, variable, datum)
     elif members:
-        write_ensemble_csv(source, out, count)
+        write_ensemble_csv(source, out, count, variable, datum)
     elif kind == "noaa":
-        write_noaa(source, out, arguments.archive)
+        write_noaa(source, out, arguments.archive, datum)
     else:
-        write_csv(source, out)
+        write_text(out, csv_text(source, datum))
 
     for caution in cautions(provenance):
         warn(caution)

@@ -1,7 +1,6 @@
 """What the export formats share: the site's place, its tie points and its members as text."""
 
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any, NamedTuple, get_args
 
 import numpy as np
@@ -9,10 +8,14 @@ from numpy.typing import NDArray
 from pydantic_core import to_json
 
 from agescale.config.archives import Archive
+from agescale.config.datum import Datum
 from agescale.errors import InputError
-from agescale.results.chronology_csv import cautions
-from agescale.results.members import by_depth
+from agescale.results.chronology_csv import breaks, cautions
+from agescale.results.ensemble import Ensemble
+from agescale.results.members import block_width
 from agescale.results.provenance import Provenance
+
+_LIMITS = {0: "none", 1: "minimum age", -1: "maximum age"}
 
 
 class Place(NamedTuple):
@@ -41,30 +44,46 @@ def description(file: Any, provenance: Provenance) -> list[str]:
     inputs = [f"Input {line}" for line in getattr(file, "inputs", "").splitlines()]
     origin = f"Run {provenance.run}, by {file.source}, with seed {provenance.seed}."
     references = [f"Reference: {reference}" for reference in provenance.references]
-    lines = [*cautions(provenance), origin, provenance.methods, *inputs, *references]
+    lines = [*cautions(provenance), origin, provenance.methods, *breaks(file), *inputs, *references]
     return [line for line in lines if line]
 
 
-def tie_columns(file: Any) -> dict[str, NDArray[Any]]:
-    names = ("depth", "age", "sigma", "used", "gas", "label")
-    return {name: file[f"tie_{name}"][:] for name in names if f"tie_{name}" in file.variables}
+def tie_columns(file: Any, datum: Datum) -> dict[str, NDArray[Any]]:
+    """`limit` is in words, since a limit must never pass for a date."""
+    names = ("depth", "age", "sigma", "used", "gas", "label", "thickness", "rejected", "limit")
+    ties = {name: file[f"tie_{name}"][:] for name in names if f"tie_{name}" in file.variables}
+    if ties:
+        ties["age"] = datum.from_bp(ties["age"])
+    if "rejected" in ties:
+        ties["used"] = np.where(ties["rejected"], 0, ties["used"])
+    if "limit" in ties:
+        ties["limit"] = np.array([_LIMITS[int(sign)] for sign in ties["limit"]], object)
+    return ties
 
 
-def chosen_members(file: Any, count: int | None, path: Path) -> NDArray[np.intp]:
-    """`count` members, evenly spaced so that every chain has its share; all if it is None."""
-    size = file["age"].shape[0]
+def chosen_members(ensemble: Ensemble, count: int | None) -> NDArray[np.intp]:
+    """`count` members, evenly spaced; all if it is None."""
+    size = ensemble.size
     if count is not None and not 1 <= count <= size:
-        raise InputError(f"There are {size} members, not {count}.", f"Ask for 1 to {size}.", path)
-    return np.arange(count or size) * size // (count or size)
+        cause = f"There are {size} members, not {count}."
+        raise InputError(cause, f"Ask for 1 to {size}.", ensemble.label)
+    return ensemble.chosen(count or size)
 
 
-def member_rows(file: Any, members: NDArray[np.intp]) -> Iterator[str]:
-    """For each depth, a line of CSV: the depth, then the members' ages.
+def member_rows(
+    ensemble: Ensemble, members: NDArray[np.intp], name: str, datum: Datum
+) -> Iterator[str]:
+    """For each depth, a line of CSV: the depth, then the members' values of `name`.
 
-    No digit is dropped: rounding could make two ages of a strictly increasing member equal.
+    Depths at which a member has no value, as the air has none in the firn, are left out. No digit
+    is dropped: rounding could make two ages of a strictly increasing member equal.
     """
-    depth = file["depth"][:]
-    for nodes, rows in by_depth(file["age"]):
-        for level, ages in zip(depth[nodes].tolist(), rows, strict=True):
+    width = block_width(ensemble.size)
+    for start in range(0, len(ensemble.depth), width):
+        nodes = slice(start, start + width)
+        rows = ensemble.on_grid(name, nodes=nodes)[members].T
+        rows = rows if name == "delta_age" else datum.from_bp(rows)
+        known = ~np.isnan(rows).any(axis=1)
+        for level, ages in zip(ensemble.depth[nodes][known].tolist(), rows[known], strict=True):
             # The same digits as `repr` gives, several times faster.
-            yield to_json([level, *ages[members].tolist()]).decode()[1:-1] + "\n"
+            yield to_json([level, *ages.tolist()]).decode()[1:-1] + "\n"

@@ -14,7 +14,9 @@ from typing import Any
 import numpy as np
 
 from agescale.config.archives import Archive
+from agescale.config.datum import BP, Datum
 from agescale.results.chronology_csv import Column, open_chronology_file, summary_columns
+from agescale.results.ensemble import Ensemble
 from agescale.results.export.contents import (
     archive_of,
     chosen_members,
@@ -24,6 +26,7 @@ from agescale.results.export.contents import (
     tie_columns,
 )
 from agescale.results.provenance import Provenance
+from agescale.results.summaries import with_datum
 from agescale.system.files import atomic, sha256
 from agescale.tables.spreadsheet import as_text
 
@@ -37,8 +40,10 @@ _ARCHIVES = {  # LiPD has no term for sediment of unknown origin
     "speleothem": "Speleothem",
     "coral": "Coral",
 }
-# LiPD readers take a bare "yr" for years AD, so even an uncertainty is given in "yr BP".
-_UNITS = {"yr": "yr BP", "m yr-1": "m/yr", "1": "unitless", "1e-3": "permil"}
+_UNITS = {"m yr-1": "m/yr", "1": "unitless", "1e-3": "permil"}
+# For each datum: LiPD's name of an age, and its unit. Readers take a bare "yr" for years AD, so
+# even an uncertainty is given in this unit.
+_AGES = {"BP": ("age", "yr BP"), "b2k": ("age", "yr b2k"), "CE": ("year", "yr AD")}
 _TIES = {
     "depth": ("depth", "m", "depth of the tie point"),
     "age": ("age", "yr", "age of the tie point"),
@@ -46,14 +51,19 @@ _TIES = {
     "used": ("used", "1", "1 if the tie point entered the fit"),
     "gas": ("gas", "1", "1 if the tie point dates the enclosed air"),
     "label": ("sampleID", "1", "label of the tie point"),
+    "thickness": ("thickness", "m", "thickness of the dated sample, around its depth"),
+    "rejected": ("rejected", "1", "1 if the tie point was rejected before the fit"),
+    "limit": ("limit", "1", "whether it is only a minimum or a maximum age"),
 }
 
 
 class _Bag:
     """The zip file being written. Its entries carry no date, so equal inputs give equal bytes."""
 
-    def __init__(self, zipped: zipfile.ZipFile, identifier: str) -> None:
+    def __init__(self, zipped: zipfile.ZipFile, identifier: str, datum: Datum) -> None:
         self._zipped, self.identifier = zipped, identifier
+        self.age_name, age_unit = _AGES[datum.name]
+        self._units = {**_UNITS, "yr": age_unit}
         self._manifest: list[str] = []
 
     def write(self, name: str, pieces: Iterable[str], large: bool = False) -> None:
@@ -71,7 +81,7 @@ class _Bag:
             {
                 "number": number,
                 "variableName": variable,
-                "units": _UNITS.get(units, units),
+                "units": self._units.get(units, units),
                 "description": meaning,
                 "TSid": f"{self.identifier}-{name}-{number}",
             }
@@ -103,12 +113,14 @@ def _profiles(bag: _Bag, name: str, columns: dict[str, Column]) -> Json:
     return bag.table(name, described, [column.text() for column in columns.values()])
 
 
-def _ensemble(bag: _Bag, file: Any, members: Any) -> Json:
+def _ensemble(bag: _Bag, ensemble: Ensemble, members: Any, variable: str, datum: Datum) -> Json:
     name = "chron0model0ensemble0"
-    large = 25 * len(members) * len(file["depth"]) > zipfile.ZIP64_LIMIT
-    bag.write(f"data/{name}.csv", member_rows(file, members), large)
-    # geoChronR looks for the name ageEnsemble; pylipd takes any name with "age" in it.
-    table = bag.describe(name, [("depth", "m", "depth"), ("ageEnsemble", "yr", "ensemble of ages")])
+    large = 25 * len(members) * len(ensemble.depth) > zipfile.ZIP64_LIMIT
+    bag.write(f"data/{name}.csv", member_rows(ensemble, members, variable, datum), large)
+    meaning = "ensemble of ages" + (" of the enclosed air" if variable == "gas_age" else "")
+    # geoChronR looks for ageEnsemble or yearEnsemble; pylipd for "age" or "year" in the name.
+    columns = [("depth", "m", "depth"), (f"{bag.age_name}Ensemble", "yr", meaning)]
+    table = bag.describe(name, columns)
     table["columns"][1]["number"] = list(range(2, len(members) + 2))
     return table
 
@@ -129,42 +141,65 @@ def _geo(provenance: Provenance) -> Json:
 
 
 def write_lipd(
-    chronology: Path, out: Path, members: int | None = None, archive: Archive | None = None
+    chronology: Path,
+    out: Path,
+    members: int | None = None,
+    archive: Archive | None = None,
+    variable: str = "age",
+    datum: Datum | None = None,
 ) -> None:
-    """Write so many evenly spaced `members`, or all. `archive` replaces the stored one."""
+    """Write so many evenly spaced `members`, or all, of "age" or "gas_age".
+
+    `archive` replaces the stored one.
+    """
     file, provenance = open_chronology_file(chronology)
     with file:
-        chosen = chosen_members(file, members, chronology)
+        ensemble = Ensemble(file, provenance, chronology)
+        ensemble.require(variable)
+        chosen = chosen_members(ensemble, members)
         with (
             atomic(out) as partial,
             zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as zipped,
         ):
-            identifier = f"agescale{sha256(chronology)[:16]}"
-            bag = _Bag(zipped, identifier)
-            _fill(bag, file, provenance, chosen, archive or archive_of(provenance))
+            identifier = f"agescale{sha256(chronology)[:16]}{'gas' * (variable == 'gas_age')}"
+            bag = _Bag(zipped, with_datum(identifier, datum), datum or BP)
+            _fill(bag, ensemble, chosen, archive or archive_of(provenance), variable, datum)
 
 
-def _fill(bag: _Bag, file: Any, provenance: Provenance, members: Any, archive: Archive) -> None:
-    columns = {column.name: column for column in summary_columns(file)}
-    notes = " ".join(description(file, provenance))
+def _fill(
+    bag: _Bag,
+    ensemble: Ensemble,
+    members: Any,
+    archive: Archive,
+    variable: str,
+    datum: Datum | None,
+) -> None:
+    file, provenance, gas = ensemble.file, ensemble.provenance, variable == "gas_age"
+    columns = {column.name: column for column in summary_columns(file, provenance, datum)}
+    about_gas = ["The ensemble holds the ages of the enclosed air."] if gas else []
+    notes = " ".join([*description(file, provenance), *about_gas])
+    summary = _profiles(bag, "chron0model0summary0", columns)
+    table = _ensemble(bag, ensemble, members, variable, datum or BP)
     model = {
         "method": {"algorithm": file.source},
-        "summaryTable": [_profiles(bag, "chron0model0summary0", columns)],
-        "ensembleTable": [{**_ensemble(bag, file, members), "notes": notes}],
+        "summaryTable": [summary],
+        "ensembleTable": [{**table, "notes": notes}],
     }
     chron: Json = {"model": [model]}
-    if ties := tie_columns(file):
+    if ties := tie_columns(file, datum or BP):
         ties["label"] = np.array([as_text(label) for label in ties["label"]], object)
-        described = [_TIES[name] for name in ties]
+        names = _TIES | {"age": (bag.age_name, *_TIES["age"][1:])}
+        described = [names[name] for name in ties]
         chron["measurementTable"] = [bag.table("chron0measurement0", described, [*ties.values()])]
-    record = {"depth": columns["depth"], "age": columns["age_median"]}
-    if "isotope" in columns:
+    median = columns[with_datum(f"{variable}_median", datum)]
+    record = {"depth": columns["depth"], bag.age_name: median}
+    if "isotope" in columns and not gas:
         record[_proxy(columns["isotope"].meaning)] = columns["isotope"]
     metadata = {
         "@context": "context.jsonld",
         "lipdVersion": 1.3,
         "createdBy": "agescale",
-        "dataSetName": _name(provenance),
+        "dataSetName": _name(provenance) + (".gas" if gas else ""),
         "datasetId": bag.identifier,
         "archiveType": _ARCHIVES.get(archive, "Other"),
         "notes": notes,

@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from agescale.config.archives import Archive
+from agescale.config.datum import BP, Datum
 from agescale.results.chronology_csv import Column, one_line, open_chronology_file, summary_columns
 from agescale.results.export.contents import archive_of, description, place, tie_columns
-from agescale.results.provenance import AGE_DATUM, Provenance
+from agescale.results.provenance import Provenance
 from agescale.system.files import write_text
 from agescale.tables.spreadsheet import as_text
 
@@ -29,7 +30,18 @@ _UNITS = {
     "1": "dimensionless",
     "1e-3": "per mil",
 }
-_WHAT = {"gas_age": "gas age", "accumulation": "accumulation rate", "thinning": "thinning function"}
+# For each datum: the unit of a variable, `Time_Unit`, and the name of the tie points' ages.
+_DATUMS = {
+    "BP": ("calendar year before present", "cal yr BP", "age_calBP"),
+    "b2k": ("calendar year before 2000 (b2k)", "yr b2k", "age_b2k"),
+    "CE": ("year Common Era", "CE", "year_CE"),
+}
+_WHAT = {
+    "gas_age": "gas age",
+    "accumulation": "accumulation rate",
+    "water_equivalent": "accumulation rate",
+    "thinning": "thinning function",
+}
 _PUBLICATION = (
     *("Authors", "Published_Date_or_Year", "Published_Title", "Journal_Name", "Volume", "Edition"),
     *("Issue", "Pages", "Report_Number", "DOI", "Online_Resource", "Full_Citation", "Abstract"),
@@ -42,23 +54,23 @@ def _section(title: str, *blank: str, **fields: object) -> list[str]:
     return [_RULE, f"# {title}", *lines]
 
 
-def _variable(column: Column, archive: str) -> str:
+def _variable(column: Column, archive: str, datum: Datum) -> str:
     """what, material, error, units, seasonality, data type, detail, method, format, remarks"""
-    name = column.variable.removeprefix("true_").removesuffix("_mode")
+    name = column.variable.removeprefix("true_").removesuffix("_mode").removesuffix("_sd_relative")
     what = "ice age" if (name, archive) == ("age", "ice") else _WHAT.get(name, name)
-    is_sd = column.statistic == "standard deviation"
+    is_sd = column.statistic == "standard deviation" or column.name.endswith("_sd_relative")
     error = "one standard deviation" if is_sd else ""
-    is_age = AGE_DATUM in column.meaning and not is_sd  # as against a number of years
-    units = "calendar year before present" if is_age else _UNITS.get(column.units, column.units)
+    units = _DATUMS[datum.name][0] if column.is_age else _UNITS.get(column.units, column.units)
     remark = f"{column.statistic} of {column.meaning}" if column.statistic else column.meaning
     kind = _DATA_TYPES.get(archive, _OTHER_TYPE).lower()
     fields = [what.replace("_", " "), "", error, units, "", kind, "", "", "N", remark]
     return f"## {column.name}\t" + ",".join(field.replace(",", ";") for field in fields)
 
 
-def _ties(file: Any) -> list[str]:
-    ties = tie_columns(file)
-    names = {"depth": "depth_m", "age": "age_calBP", "sigma": "age_1s_err"}
+def _ties(file: Any, datum: Datum) -> list[str]:
+    ties = tie_columns(file, datum)
+    names = {"depth": "depth_m", "sigma": "age_1s_err", "thickness": "thickness_m"}
+    names["age"] = _DATUMS[datum.name][2]
     rows = [[names.get(name, name) for name in ties]] if ties else []
     for row in zip(*ties.values(), strict=True):
         rows.append([as_text(one_line(v)) if isinstance(v, str) else f"{v:.12g}" for v in row])
@@ -66,9 +78,9 @@ def _ties(file: Any) -> list[str]:
 
 
 def _header(
-    file: Any, provenance: Provenance, columns: list[Column], archive: Archive
+    file: Any, provenance: Provenance, columns: list[Column], archive: Archive, datum: Datum
 ) -> list[str]:
-    depth, age = columns[0].values, columns[1].values
+    depth, age = columns[0].values, datum.to_bp(columns[1].values)
     latitude, longitude, elevation = place(provenance)
     return [
         f"# {one_line(file.title)}",
@@ -107,32 +119,34 @@ def _header(
         *_section(
             "Data_Collection",
             Collection_Name=f"{provenance.site} {provenance.run}",
-            Earliest_Year=round(age.max()),
-            Most_Recent_Year=round(age.min()),
-            Time_Unit="cal yr BP",
+            Earliest_Year=round(datum.from_bp(age.max())),
+            Most_Recent_Year=round(datum.from_bp(age.min())),
+            Time_Unit=_DATUMS[datum.name][1],
             Core_Length_m=f"{depth[-1] - depth[0]:.10g}",
             Parameter_Keywords=None,
             Notes=None,
         ),
         *_section("Chronology_Information", "Chronology"),
-        *_ties(file),
+        *_ties(file, datum),
         *_section("Variables"),
         "# Variables format: Short_name <tab> what,material,error,units,seasonality,data_type,"
         "detail,method,data_format,additional_information",
         "#",
-        *(_variable(column, archive) for column in columns),
+        *(_variable(column, archive, datum) for column in columns),
         *_section("Data:"),
         "# Missing_Values: NaN",
         "#",
     ]
 
 
-def write_noaa(chronology: Path, out: Path, archive: Archive | None = None) -> None:
+def write_noaa(
+    chronology: Path, out: Path, archive: Archive | None = None, datum: Datum | None = None
+) -> None:
     """Write the summary at each depth. `archive` replaces the stored one."""
     file, provenance = open_chronology_file(chronology)
     with file:
-        columns = summary_columns(file)
-        lines = _header(file, provenance, columns, archive or archive_of(provenance))
+        columns = summary_columns(file, provenance, datum)
+        lines = _header(file, provenance, columns, archive or archive_of(provenance), datum or BP)
     lines.append("\t".join(column.name for column in columns))
     for row in zip(*(column.text() for column in columns), strict=True):
         lines.append("\t".join(cell or "NaN" for cell in row))
