@@ -28,6 +28,8 @@ class EmpiricalSite(AgeModelSite):
     """The δ18O or δD record, which may have gaps. Without it the ages are less certain."""
     density: DensityTable | None = None
     """The density of the firn. By default an uncertain profile that suits the site's isotopes."""
+    temperature: float | None = Field(None, ge=-70, le=0)
+    """The firn's temperature at 10 m, or the annual mean, in °C. By default from the isotopes."""
     present_accumulation: float | None = Field(None, gt=0, le=20)
     """A measured mean over the 30 years below `top`, in metres of ice (not water) a year."""
     present_accumulation_sigma: PositiveFloat | None = None
