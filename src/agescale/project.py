@@ -18,6 +18,7 @@ from agescale.config.tables import ComparisonTable, Table
 from agescale.errors import InputError
 from agescale.public_data import RAW, Unavailable, locate, public_file, registry
 from agescale.results import paths
+from agescale.results.origin import read_settings
 from agescale.system.files import sha256
 
 Block = TypeVar("Block")
@@ -83,6 +84,7 @@ class Project:
     """It never changes. A site is known by its folder under results/, the wildcard `site`.
 
     `path` is the configuration file, from which tables are found. `workdir` holds results/.
+    `files` are all those that the configuration was read from, and `given` is what they held.
     """
 
     def __init__(
@@ -91,8 +93,10 @@ class Project:
         path: Path,
         workdir: Path = Path(),
         studies: Sequence[PublishedSites] = (),
+        files: Sequence[Path] = (),
     ) -> None:
         self.path, self.workdir = path, workdir
+        self.files, self.given = files, read_settings(files)
         self.folder = Path(os.path.relpath(path.parent))
         self.config: Root = _map_tables(config, self._anchored)
         self._names = _folders(self.config.sites, path)
@@ -213,14 +217,15 @@ class Project:
         files = (paths.PUBLIC / t.public if t.public else t.file for t in tables_in(block))
         return [str(file) for file in files if file and _is_made(file)]
 
-    def checksums(self, block: object) -> list[str]:
+    def checksums(self, block: object, public: bool = True) -> dict[str, str]:
         """Contents decide what reruns, since an updated file may carry an older timestamp."""
-        sums = []
+        sums = {}
         for table in tables_in(block):
             if table.public:
-                sums.append(registry()[table.public].sha256)
+                if public:
+                    sums[str(paths.PUBLIC / table.public)] = registry()[table.public].sha256
             elif table.file and not _is_made(table.file):
-                sums.append(self._checksum(table.file))
+                sums[str(table.file)] = self._checksum(table.file)
         return sums
 
     def _checksum(self, file: Path) -> str:

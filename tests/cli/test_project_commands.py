@@ -27,7 +27,7 @@ def test_version_and_no_command(cli):
 
 def test_a_new_project_is_labelled_simulated_and_passes_the_check(cli, tmp_path):
     cli("init", "a/new project")
-    for path in (tmp_path / "a/new project").iterdir():
+    for path in (tmp_path / "a/new project").glob("*.*"):
         assert "simulated" in path.read_text(encoding="utf-8").lower(), path
     printed = cli("check", "a/new project").out
     assert "my_core (SIMULATED DATA)" in printed and "tie_points.csv" in printed

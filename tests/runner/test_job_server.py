@@ -12,7 +12,9 @@ import pytest
 from workflows import wait_for
 
 from agescale.runner import job_server
+from agescale.system.files import sha256
 
+JOB = [sys.executable, "-m", "agescale.runner.job", "a job.log", "3"]
 WORK = """
 import os, time
 from pathlib import Path
@@ -25,6 +27,17 @@ def work(what: str, threads: int):
         raise InputError("Bad.", "Mend it.")
     if what == "crash":
         return 1 / 0
+    if what == "exhaust":
+        return bytearray(2**60)
+    if what == "miss":
+        open("core.nc")
+    if what == "edit and undo":
+        before = os.stat("ties.csv")
+        time.sleep(0.02)
+        Path("ties.csv").write_text("other")
+        Path("out").write_text(Path("ties.csv").read_text())
+        Path("ties.csv").write_text("first")
+        os.utime("ties.csv", ns=(before.st_atime_ns, before.st_mtime_ns))
     if what == "die":
         os.kill(os.getpid(), 15)
     if what == "wait":
@@ -36,6 +49,7 @@ def work(what: str, threads: int):
 def server(request, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "7")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
     Path("work.py").write_text(WORK)
     if request.param == "alone":
         yield None
@@ -66,10 +80,13 @@ print(len(stats.cache_hits), len(stats.cache_misses))
     assert printed.split() == [b"1", b"0"]
 
 
-def start(what):
-    arguments = {"function": "work:work", "files": {}, "settings": {"what": what}}
-    Path("a job.json").write_text(json.dumps(arguments))
-    return subprocess.Popen([sys.executable, "-m", "agescale.runner.job", "a job.log", "3"])
+def start(what, checksums=None):
+    call = {"function": "work:work", "settings": {"what": what}, "checksums": checksums or {}}
+    description = {"call": call, "files": {"named": {}, "outputs": ["out"]}, "origin": None}
+    job = subprocess.Popen([*JOB, "-"], stdin=subprocess.PIPE)
+    with job.stdin:
+        job.stdin.write(json.dumps(description).encode())
+    return job
 
 
 @pytest.mark.parametrize(
@@ -78,6 +95,8 @@ def start(what):
         ("succeed", 0, "finished:"),
         ("refuse", 2, "error: Bad. Mend it."),
         ("crash", 1, "ZeroDivisionError"),
+        ("exhaust", 1, "error: The memory ran out."),
+        ("miss", 1, "error: core.nc: There is no such file."),
         ("die", -signal.SIGTERM, ""),
     ],
 )
@@ -87,6 +106,22 @@ def test_the_status_and_the_log(server, what, status, logged):
     assert logged in Path("a job.log").read_text()
     pid, threads, blas_threads = map(int, Path("pid").read_text().split())
     assert (pid == job.pid, threads, blas_threads) == (server is None, 3, 1)
+
+
+def test_nothing_is_kept_of_a_job_whose_table_was_edited_even_for_a_moment(server):
+    Path("ties.csv").write_text("first")
+    assert start("edit and undo", {"ties.csv": sha256(Path("ties.csv"))}).wait() == 2
+    assert "ties.csv: The table was changed during the run" in Path("a job.log").read_text()
+    assert not Path("out").exists()
+
+
+def test_a_job_can_be_repeated_by_hand_once_it_has_run(server):
+    done = subprocess.run(JOB, capture_output=True, text=True)
+    assert (done.returncode, done.stderr.count("a job.json: There is no such file")) == (2, 1)
+    start("succeed").wait()
+    Path("pid").unlink()
+    subprocess.run(JOB, check=True)
+    assert Path("pid").exists()
 
 
 def test_killing_the_job_ends_its_work(server):

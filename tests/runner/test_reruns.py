@@ -4,7 +4,6 @@ import os
 import re
 import shutil
 from types import SimpleNamespace
-from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -39,7 +38,7 @@ def test_a_second_run_does_nothing_whatever_else_has_changed(finished, tmp_path)
     other_method = edited_code(
         tmp_path,
         "methods/sediment/filtering/guided_filter.py",
-        "methods/variational/model/kernels.py",
+        "methods/empirical/outputs.py",
     )
     done = snakemake(finished, "--cores", "3", env=other_method)
     assert jobs_in(done.stderr) == {}
@@ -103,7 +102,7 @@ def watched(folder):
     project = load_project(folder)
     job = SimpleNamespace(site="core", run="full", chain="0", batch="0")
     steps = ("core", "kernel", "burn_in", "production", "posterior", "paths", "run")
-    step = Rules(project, Mock()).step
+    step = Rules(project).step
     return {
         name: step("agescale.version:function", getattr(jobs, name))["call"](job) for name in steps
     }

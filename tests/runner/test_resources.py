@@ -33,7 +33,7 @@ def project(site, folder=Path(), **top):
 
 
 def asked(project, work, attempt=1):
-    needs = Rules(project, None).needs(work)
+    needs = Rules(project).needs(work)
     return {key: needs[key](JOB, attempt) for key in ("mem_mb", "runtime")}
 
 

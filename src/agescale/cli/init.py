@@ -1,6 +1,7 @@
 """`agescale init`: a new project that runs as it stands, on a simulated core."""
 
 import argparse
+import os
 import shlex
 import tempfile
 from importlib import import_module
@@ -9,12 +10,14 @@ from typing import Any
 
 from agescale.cli.common import add_command
 from agescale.errors import InputError
+from agescale.system.sources import bundled
 
 _SEED = 1
 _TEXT = """\
 Make a project in DIR: a commented config.yaml, and example tables of a simulated
 ice core so that `agescale run DIR` works at once. To date your own core, name your
-tables in config.yaml and remove its line `simulated: true`.
+tables in config.yaml and remove its line `simulated: true`. With its Snakefile and
+profiles, the folder also runs under plain `snakemake`.
 
 No file is ever overwritten.
 
@@ -65,6 +68,21 @@ _METHODS = {
 """,
 }
 
+_SNAKEFILE = """\
+# `snakemake --cores 4` here dates the sites of config.yaml, as `agescale run` does.
+from agescale.runner import snakefile
+
+
+include: snakefile()
+
+
+# Add rules of your own below, and name their outputs here.
+rule main:
+    default_target: True
+    input:
+        rules.all.input,
+"""
+
 _SAMPLES = "# SIMULATED sample list, for trying `agescale date`\nsample,depth (m)\n"
 
 
@@ -91,8 +109,15 @@ def _contents(method: str) -> dict[str, bytes]:
     return {**files, "samples.csv": samples.encode(), "config.yaml": config.encode()}
 
 
+def _workflow_files() -> dict[str, bytes]:
+    workflow = bundled("workflow")
+    profiles = sorted(workflow.glob("profiles/*/config.yaml"))
+    copies = {file.relative_to(workflow).as_posix(): file.read_bytes() for file in profiles}
+    return {"Snakefile": _SNAKEFILE.encode(), **copies}
+
+
 def _refuse_taken(folder: Path, names: list[str]) -> None:
-    taken = [name for name in names if (folder / name).exists() or (folder / name).is_symlink()]
+    taken = [name for name in names if os.path.lexists(folder / name)]
     if taken:
         cause = f"The folder already has {', '.join(taken)}, and nothing is overwritten."
         raise InputError(cause, "Choose a new folder, and move your tables there.", folder)
@@ -105,10 +130,17 @@ def init(arguments: argparse.Namespace) -> None:
     _refuse_taken(folder, ["config.yaml"])
     files = _contents(arguments.method)
     _refuse_taken(folder, list(files))
-    folder.mkdir(parents=True, exist_ok=True)
-    for name, content in files.items():
+    workflow = _workflow_files()
+    # A folder with a workflow of its own keeps it whole. `agescale run` needs none.
+    has_own = any(os.path.lexists(folder / name) for name in ("Snakefile", "workflow", "profiles"))
+    for name, content in (files if has_own else files | workflow).items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
         with (folder / name).open("xb") as file:
             file.write(content)
     print(f"Wrote {', '.join(files)} in {folder}. The tables are SIMULATED.")
+    if has_own:
+        print("The folder has a Snakefile or profiles already, so none were written.")
+    else:
+        print("Its Snakefile and profiles/ are for plain `snakemake`, and for rules of your own.")
     print(f"Try it:        agescale run {shlex.quote(str(folder))}")
     print(f"Your own core: name its tables in {folder / 'config.yaml'}")

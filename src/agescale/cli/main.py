@@ -55,15 +55,20 @@ def main(argv: Sequence[str] | None = None) -> int:
     logging.getLogger("agescale").setLevel(logging.INFO)
     try:
         return _dispatch(list(sys.argv[1:] if argv is None else argv))
-    except InputError as error:
-        print(f"error: {error}", file=sys.stderr)
-        return 2
     except BrokenPipeError:  # as in `agescale date ... | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
-    except OSError as error:
-        place = f"{error.filename}: " if error.filename else ""
-        print(f"error: {place}{error.strerror or error}.", file=sys.stderr)
-        return 1
+    except (InputError, MemoryError, OSError) as error:
+        message, status = _ending(error)
+        print(f"error: {message}", file=sys.stderr)
+        return status
     except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
         return 130
+
+
+def _ending(error: Exception) -> tuple[str, int]:
+    if isinstance(error, OSError):
+        place = f"{error.filename}: " if error.filename else ""
+        return f"{place}{error.strerror or error}.", 1
+    return (str(error), 2) if isinstance(error, InputError) else ("The memory ran out.", 1)

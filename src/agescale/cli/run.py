@@ -10,12 +10,14 @@ from typing import Any, NoReturn
 from agescale.cli.common import add_command, require_folder
 from agescale.errors import InputError
 from agescale.runner.environment import PROJECT_FOLDER
+from agescale.runner.options import has_option, limits_jobs
+from agescale.runner.user_errors import require_writable
 from agescale.system.sources import bundled
 
 _PROFILE = "--workflow-profile"
 _FULL_LOG = "--full-log"
 # The default profile as options, which spare Snakemake reading it and announcing its path.
-_DEFAULTS = "--cores all --rerun-incomplete --scheduler greedy --quiet rules host --nolock"
+_DEFAULTS = "--rerun-incomplete --scheduler greedy --quiet rules host --nolock"
 _TEXT = """\
 Date every site in DIR/config.yaml, into DIR/results. Only what is missing or out
 of date is computed, so the same command also resumes an interrupted run.
@@ -23,7 +25,7 @@ of date is computed, so the same command also resumes an interrupted run.
 All that follows DIR goes to Snakemake. Paths in those options are relative to DIR.
 
 useful options:
-  --cores N                  use N cores (default: all)
+  --cores N, -j N            use N cores (default: all)
   -n                         list the jobs and run nothing
   --config seed=2            change a setting for this run
   --workflow-profile slurm   submit the jobs to a Slurm cluster
@@ -76,18 +78,28 @@ def snakemake_command(folder: Path, options: list[str]) -> list[str]:
                 raise InputError(f"{_PROFILE} lacks a name.", "Add one, such as slurm.")
         elif word != _FULL_LOG:
             others.append(word)
-    command = [sys.executable, "-m", "snakemake", "-s", str(bundled("workflow/Snakefile"))]
-    if _FULL_LOG not in options and not _has_option(options, "--logger"):
+    command = [sys.executable, "-m", "agescale.runner.main", "-s", _snakefile(folder)]
+    if _FULL_LOG not in options and not has_option(options, "--logger"):
         command += ["--logger", "agescale"]
     profile = _profile(name or "default", folder)
-    with_other_profile = _has_option(options, "--profile") or "SNAKEMAKE_PROFILE" in os.environ
-    if profile == str(bundled("workflow/profiles/default")) and not with_other_profile:
-        return [*command, _PROFILE, "none", *_DEFAULTS.split(), *others]
+    with_other_profile = has_option(options, "--profile") or "SNAKEMAKE_PROFILE" in os.environ
+    if _is_shipped_default(Path(profile)) and not with_other_profile:
+        cores = [] if limits_jobs(options) else ["--cores", "all"]
+        return [*command, _PROFILE, "none", *cores, *_DEFAULTS.split(), *others]
     return [*command, _PROFILE, profile, *others]
 
 
-def _has_option(options: list[str], name: str) -> bool:
-    return any(word.partition("=")[0] == name for word in options)
+def _snakefile(folder: Path) -> str:
+    """The project's own if it builds on agescale's, as that of `agescale init` does."""
+    own = folder / "Snakefile"
+    if own.is_file() and b"from agescale.runner import snakefile" in own.read_bytes():
+        return str(own.absolute())
+    return str(bundled("workflow/Snakefile"))
+
+
+def _is_shipped_default(profile: Path) -> bool:
+    file, shipped = profile / "config.yaml", bundled("workflow/profiles/default/config.yaml")
+    return [*profile.glob("*.yaml")] == [file] and file.read_bytes() == shipped.read_bytes()
 
 
 def _looks_like_project(folder: Path) -> bool:
@@ -115,6 +127,8 @@ def launch(words: list[str]) -> NoReturn:
         from agescale.config.load import read_yaml
 
         read_yaml(folder / file)  # Snakemake reads it first, and would end in a traceback
+    if not {"-d", "--directory"} & {word.partition("=")[0] for word in options}:
+        require_writable(folder / ".snakemake")  # which Snakemake makes even for a dry run
     os.chdir(folder)
     # The user's own random.py or signal.py in that folder must not be imported.
     os.execve(

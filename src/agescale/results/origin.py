@@ -8,7 +8,7 @@ outside the file, since it means nothing away from the project.
 import hashlib
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -42,17 +42,42 @@ class Origin:
     """The checksum of each of the user's tables."""
 
 
+def is_experiment(files: Sequence[Path]) -> bool:
+    return bool(files) and files[-1].name == EXPERIMENT
+
+
 def read_settings(files: Sequence[Path]) -> dict[str, Any]:
     """What configuration files hold; for a Paleochrono folder, each file's keys by its path."""
-    if files and files[-1].name == EXPERIMENT:
+    if is_experiment(files):
         return _read_experiment(files[-1].parent)
     content: dict[str, Any] = {}
     for file in files:
         content = merged(content, read_yaml(file))
-    return as_json(content)
+    return _as_json(content)
 
 
-def as_json(content: object) -> Any:
+def of_sites(content: Mapping[str, Any], names: Collection[str]) -> dict[str, Any]:
+    """The seed, these sites and their links, out of a configuration that may not be valid."""
+    part = {key: content[key] for key in content.keys() & {"seed"}}
+    part["sites"] = {
+        name: site for name, site in block(content.get("sites")).items() if name in names
+    }
+    part["links"] = [
+        link
+        for link in block(content.get("links")).values()
+        if any(str(name) in names for name in block(block(link).get("sites")).values())
+    ]
+    return part
+
+
+def block(value: Any) -> dict[str, Any]:
+    """A list's items by their numbers, a block as it is, and nothing for a plain value."""
+    if isinstance(value, list):
+        return {str(number): item for number, item in enumerate(value)}
+    return value if isinstance(value, dict) else {}
+
+
+def _as_json(content: object) -> Any:
     """As it would be read back from the record. Dates, for one, become text."""
     return json.loads(json.dumps(content, default=str, skipkeys=True))
 
@@ -67,7 +92,7 @@ def _read_experiment(folder: Path) -> dict[str, Any]:
             found[file] = {k: v for k, v in keys.items() if not _IDLE_KEY.match(str(k))}
         except (yaml.YAMLError, ValueError, TypeError):
             found[file] = sha256(file)
-    return as_json({file.relative_to(folder).as_posix(): keys for file, keys in found.items()})
+    return _as_json({file.relative_to(folder).as_posix(): keys for file, keys in found.items()})
 
 
 def _record(chronology: Path) -> Path:

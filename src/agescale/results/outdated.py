@@ -14,7 +14,15 @@ from typing import Any
 from agescale.config.site import SHOWN_ONLY
 from agescale.errors import InputError
 from agescale.results import paths
-from agescale.results.origin import EXPERIMENT, Origin, read_origin, read_settings
+from agescale.results.origin import (
+    EXPERIMENT,
+    Origin,
+    block,
+    is_experiment,
+    of_sites,
+    read_origin,
+    read_settings,
+)
 from agescale.results.provenance import Provenance
 from agescale.system.files import sha256
 
@@ -52,11 +60,11 @@ def _changes(chronology: Path, provenance: Provenance) -> list[str]:
         now = read_settings(files)
     except (InputError, OSError):
         return [f"{' or '.join(origin.files)} can no longer be read"]
-    if origin.files and Path(origin.files[-1]).name == EXPERIMENT:
+    if is_experiment(files):
         keys = list(_changed_in_experiment(origin, now)) if recorded else []
-    elif not origin.files or provenance.site in _block(now.get("sites")):
+    elif provenance.site in block(now.get("sites")):
         keys = list(_changed_keys(origin, now, provenance))
-    elif provenance.site in _block(origin.given.get("sites")) and recorded:
+    elif provenance.site in block(origin.given.get("sites")) and recorded:
         return [f"the site `{provenance.site}` has left {origin.files[-1]}"]
     elif recorded:  # the site is not from these files
         keys = []
@@ -67,25 +75,31 @@ def _changes(chronology: Path, provenance: Provenance) -> list[str]:
 
 
 def _from_provenance(provenance: Provenance) -> Origin:
-    """For a file without a record, as from an earlier release. Links are unknown, and so is a key
-    that was removed, unless it named a table."""
+    """For a file without a record, as from an earlier release.
+
+    The linked sites are unknown, and so is a key that was removed, unless it named a table.
+    """
     site = dict(provenance.configuration)
-    site.pop("links", None)
+    links = site.pop("links", [])
     if "step" in site:
         site.setdefault("bin_width", site["step"])  # its other name
     with_tables = {key: _UNKNOWN for key, value in site.items() if any(_files_in(value))}
-    used = {"seed": provenance.seed, "sites": {provenance.site: site}}
-    is_experiment = _block(site.get("paleochrono")).get("folder") is not None
-    given = {"sites": {provenance.site: with_tables}}
-    return Origin([EXPERIMENT if is_experiment else "config.yaml"], given, used, used, {})
+    used = of_sites({"seed": provenance.seed, "links": links}, [provenance.site])
+    used["sites"] = {provenance.site: site}
+    given = {
+        "sites": {provenance.site: with_tables},
+        "links": [{"sites": [provenance.site]}] * len(used["links"]),
+    }
+    file = EXPERIMENT if block(site.get("paleochrono")).get("folder") else "config.yaml"
+    return Origin([file], given, used, used, {})
 
 
-def _files_in(block: object) -> Iterator[str]:
+def _files_in(part: object) -> Iterator[str]:
     """The user's own tables that some validated settings name."""
-    if isinstance(block, dict) and block.get("file") and not block.get("public"):
-        yield block["file"]
-    for part in _block(block).values():
-        yield from _files_in(part)
+    if isinstance(part, dict) and part.get("file") and not part.get("public"):
+        yield part["file"]
+    for inner in block(part).values():
+        yield from _files_in(inner)
 
 
 def _tables_read(provenance: Provenance) -> dict[str, str]:
@@ -134,23 +148,9 @@ def _changed_keys(origin: Origin, now: Mapping[str, Any], provenance: Provenance
         yield f"`{'links' if key[0] == 'links' else '.'.join(key)}` has changed"
 
 
-def of_sites(content: Mapping[str, Any], names: list[str]) -> dict[str, Any]:
-    """The seed, these sites and their links, out of the whole of a configuration."""
-    part = {key: content[key] for key in content.keys() & {"seed"}}
-    part["sites"] = {n: site for n, site in _block(content.get("sites")).items() if n in names}
-    part["links"] = [
-        link
-        for link in _as_list(content.get("links"))
-        if any(str(name) in names for name in _as_list(_block(link).get("sites")))
-    ]
-    return part
-
-
 def _bearing_on(result: Provenance, origin: Origin, content: Mapping[str, Any]) -> dict[str, Any]:
     """The part of a configuration that this result depends on."""
     part = of_sites(content, list(origin.used["sites"]))
-    if "links" not in origin.used:
-        del part["links"]
     for name, keys in part["sites"].items():
         idle = {*SHOWN_ONLY, "fixed_age_draws"}
         if name != result.site:
@@ -159,11 +159,11 @@ def _bearing_on(result: Provenance, origin: Origin, content: Mapping[str, Any]) 
         idle |= {"variants", "models"} | (
             {"withhold_deepest"} if result.run != "withheld" else set()
         )
-        site = {key: value for key, value in _block(keys).items() if key not in idle}
-        if variant := _block(_block(keys).get("variants")).get(result.run):
+        site = {key: value for key, value in block(keys).items() if key not in idle}
+        if variant := block(block(keys).get("variants")).get(result.run):
             site["variants"] = {result.run: variant}
-        if result.run == paths.MAIN_RUN and "models" in _block(keys):
-            site["models"] = _as_list(keys["models"])[:1]
+        if result.run == paths.MAIN_RUN and "models" in block(keys):
+            site["models"] = block(keys["models"]).get("0")
         part["sites"][name] = site
     return part
 
@@ -180,9 +180,9 @@ def _differences(*versions: Any, key: tuple[str, ...] = ()) -> Iterator[tuple[st
     elif type(now) is type(used) is dict or (
         type(now) is type(used) is list and len(now) == len(used)
     ):
-        blocks = [_block(each) for each in (then, now, used, chosen)]
+        blocks = [block(each) for each in (then, now, used, chosen)]
         for name in blocks[0] | blocks[1]:
-            inner = (block.get(name, _ABSENT) for block in blocks)
+            inner = (each.get(name, _ABSENT) for each in blocks)
             yield from _differences(*inner, key=(*key, name))
     elif not _same_value(now, used):
         yield key
@@ -201,14 +201,3 @@ def _same_value(written: Any, used: Any) -> bool:
 def _single(value: Any) -> Any:
     """A list of one means the same as its item."""
     return value[0] if isinstance(value, list) and len(value) == 1 else value
-
-
-def _as_list(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [value]
-
-
-def _block(value: Any) -> dict[str, Any]:
-    """A list's items by their numbers, a block as it is, and nothing for a plain value."""
-    if isinstance(value, list):
-        return {str(number): item for number, item in enumerate(value)}
-    return value if isinstance(value, dict) else {}

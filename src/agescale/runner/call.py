@@ -1,10 +1,12 @@
 """The work of one job: a call of one function, with a log.
 
-The function's name and arguments are in a JSON file beside the log, which the start of the run
-has written.
+A job's description is JSON, which its command carries (see `rules.STEP`):
+
+    call      function, settings, and the checksums of the tables that they name
+    files     named, the inputs and outputs that are arguments too; and all outputs
+    origin    for a job that writes a chronology, the record to leave beside it
 """
 
-import errno
 import gc
 import importlib
 import inspect
@@ -20,10 +22,13 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from agescale.errors import InputError
 from agescale.runner.environment import QUIET_JOBS
+from agescale.runner.job import description_file
 from agescale.runner.parent_watchdog import end_with_parent
-from agescale.runner.user_errors import FULL_DISK
+from agescale.runner.planned_tables import unchanged
+from agescale.runner.user_errors import FULL_DISK, explained
+
+CHRONOLOGY = "/chronology.nc"
 
 log = logging.getLogger("agescale")
 
@@ -72,12 +77,14 @@ def load_function(name: str) -> Callable[..., object]:
         gc.set_threshold(50_000)  # the same holds for what is imported later
 
 
-def arguments_file(log_path: Path) -> Path:
-    return log_path.with_suffix(".json")
+def _leave_origin(outputs: list[str], origin: dict[str, Any]) -> None:
+    from agescale.results.netcdf import open_raw
+    from agescale.results.origin import Origin, write_origin
 
-
-def read_arguments(log_path: Path) -> dict[str, Any]:
-    return json.loads(arguments_file(log_path).read_bytes())
+    for chronology in (Path(file) for file in outputs if file.endswith(CHRONOLOGY)):
+        file, provenance = open_raw(chronology)
+        file.close()
+        write_origin(chronology, provenance, Origin(**origin))
 
 
 def use_one_blas_thread() -> None:
@@ -86,34 +93,37 @@ def use_one_blas_thread() -> None:
         os.environ[f"{library}_THREADS"] = "1"
 
 
-def run_job(log_path: str, threads: int) -> int:
-    """Do the job whose log this is, and give its exit status."""
+def run_job(description: bytes, log_path: str, threads: int) -> int:
+    """Do the job, and give its exit status."""
     started = time.monotonic()
     use_one_blas_thread()
-    description = read_arguments(Path(log_path))
-    arguments = {**description["files"], **description["settings"]}
+    job = json.loads(description)
+    call, files = job["call"], job["files"]
+    arguments = {**files["named"], **call["settings"]}
     try:
         end_with_parent()
         _start_logging(Path(log_path))
-        function = load_function(description["function"])
+        Path(description_file(log_path)).write_text(json.dumps(job, indent=1))
+        function = load_function(call["function"])
         start_up = time.process_time()
         if "threads" in inspect.signature(function).parameters:
             arguments["threads"] = threads
-        function(**arguments)
-    except InputError as error:
-        log.error("error: %s", error)
-        return 2
+        with unchanged(call["checksums"], files["outputs"]):
+            function(**arguments)
+        if job["origin"]:
+            _leave_origin(files["outputs"], job["origin"])
     except KeyboardInterrupt:
-        log.debug("error: The run was interrupted. The same command goes on with it.")
+        log.debug("interrupted")
         return 130
     except Exception as error:
-        if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-            log.error("error: %s", FULL_DISK)
-            if QUIET_JOBS in os.environ:  # the log may have no room for it either
-                print(f"error: {FULL_DISK}", file=sys.stderr)
-        else:
+        if not (ending := explained(error)):
             log.exception("error: The job of %s met a fault in agescale itself.", log_path)
-        return 1
+            return 1
+        message, status = ending
+        log.error("error: %s", message)
+        if message == FULL_DISK and QUIET_JOBS in os.environ:  # the log may have no room for it
+            print(f"error: {message}", file=sys.stderr)
+        return status
     _log_cost(started, start_up)
     gc.freeze()  # or the interpreter would take all modules apart before it ends
     return 0

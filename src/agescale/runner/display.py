@@ -78,7 +78,7 @@ class Display:
 
     def say_once(self, text: str) -> None:
         """As `say`. Many jobs can fail with the same message."""
-        if text not in self._announced:
+        if text and text not in self._announced:
             self._announced.add(text)
             self.say(text)
 

@@ -1,4 +1,6 @@
-"""The environment variables by which a run's processes tell each other things."""
+"""How a run's processes know each other, and the environment variables that they pass on."""
+
+JOB_COMMAND = "agescale.runner.job"  # the module that every job runs
 
 JOB_SERVER = "AGESCALE_JOB_SERVER"  # the name of the job server's socket
 PARENT = "AGESCALE_PARENT"  # the process whose end also ends a job

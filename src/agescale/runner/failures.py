@@ -8,15 +8,21 @@ import errno
 import logging
 import os
 import re
+import signal
 from collections.abc import Iterable
 from pathlib import Path
 
+from agescale.runner.environment import JOB_COMMAND
 from agescale.runner.user_errors import FULL_DISK
 
-_JOB_HAS_SPOKEN = re.compile(r"agescale\.runner\.job.*non-zero exit status (1|2|130)\.", re.DOTALL)
-_KILLED = re.compile(
-    r"agescale\.runner\.job.* (logs/\S+) \d+' died with <Signals\.(\w+)", re.DOTALL
-)
+# Snakemake moves a very long command into a script in .snakemake/shell_tmp.*.
+_OUR_COMMAND = r"Command '.*?(?:agescale\.runner\.job (?P<log>.+?) \d+ - |shell_tmp\.).*' "
+_JOB_HAS_SPOKEN = re.compile(_OUR_COMMAND + r"returned non-zero exit status (1|2|130)\.", re.DOTALL)
+_KILLED = re.compile(_OUR_COMMAND + r"died with <Signals\.(?P<signal>\w+)", re.DOTALL)
+_INTERRUPTIONS = {
+    "Terminating processes on user request": signal.SIGINT,
+    "Will exit after finishing currently running jobs": signal.SIGTERM,
+}
 _NO_SPACE = [os.strerror(code) for code in (errno.ENOSPC, errno.EDQUOT)]
 
 
@@ -31,7 +37,8 @@ def last_words(logs: Iterable[object]) -> str:
     """The messages with which the failed jobs of these logs ended, or else where to look."""
     existing = [str(log) for log in logs if Path(str(log)).is_file()]
     complaints = dict.fromkeys(filter(None, (_complaint(Path(log)) for log in existing)))
-    return "\n".join(complaints or ["A job failed or ran out of time or memory. See:", *existing])
+    silent = ["A job ended without a message of its own. See:", *existing] if existing else []
+    return "\n".join(complaints or silent)
 
 
 class Failures(logging.Filter):
@@ -40,24 +47,40 @@ class Failures(logging.Filter):
     def __init__(self) -> None:
         super().__init__()
         self._logs: dict[object, list[str]] = {}  # by job
+        self.interrupted_by = 0  # the signal
 
     def filter(self, record: logging.LogRecord) -> bool:
         event, facts = getattr(getattr(record, "event", None), "value", None), vars(record)
+        if event is None:
+            for words, number in _INTERRUPTIONS.items():
+                if str(record.msg).startswith(words):
+                    self.interrupted_by = number
+        if self.interrupted_by == signal.SIGINT and record.levelno >= logging.ERROR:
+            return False  # the jobs have not failed
         if event == "job_error":
             self._logs[facts["jobid"]] = [str(log) for log in facts["log"]]
+            if JOB_COMMAND in (facts.get("shellcmd") or ""):
+                facts["shellcmd"] = None  # pages of JSON
         elif event == "group_error":
             self._logs[facts["groupid"]] = [str(log) for log in facts["aux_logs"]]
         elif event == "job_finished":  # at a later attempt
             self._logs.pop(facts["job_id"], None)
         elif record.levelno >= logging.ERROR:
-            if any(words in record.getMessage() for words in _NO_SPACE):
-                record.msg, record.args = f"error: {FULL_DISK}", ()
-            elif killed := _KILLED.search(record.getMessage()):
-                hint = ", perhaps for lack of memory" if killed[2] == "SIGKILL" else ""
-                record.msg = f"error: The job of {killed[1]} was ended by {killed[2]}{hint}."
-                record.args = ()
-            return not _JOB_HAS_SPOKEN.search(record.getMessage())
+            return self._reword(record)
         return True
+
+    def _reword(self, record: logging.LogRecord) -> bool:
+        """Shorten one of Snakemake's errors, and say whether it is to be shown."""
+        text = record.getMessage()
+        if any(words in text for words in _NO_SPACE):
+            record.msg, record.args = f"error: {FULL_DISK}", ()
+        elif killed := _KILLED.search(text):
+            if killed["signal"] == "SIGINT":  # Ctrl-C reached it before Snakemake
+                return False
+            job = f"The job of {killed['log']}" if killed["log"] else "A job"
+            hint = ", perhaps for lack of memory" if killed["signal"] == "SIGKILL" else ""
+            record.msg, record.args = f"error: {job} was ended by {killed['signal']}{hint}.", ()
+        return not _JOB_HAS_SPOKEN.search(text)
 
     def summary(self) -> str:
         """The messages of failed cluster jobs, which did not reach the terminal."""

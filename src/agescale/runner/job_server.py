@@ -3,7 +3,8 @@
 Most jobs would otherwise spend as long importing as working. Each job is still a process of its
 own, which Snakemake starts, waits for and cancels through `agescale.runner.job`:
 
-    job → server   "THREADS LOG\\n" on a Unix socket; only the user's own processes are heard
+    job → server   "THREADS LOG" and the job's description, a line each, on a Unix socket; only
+                   the user's own processes are heard
     server → job   the exit status, or minus the signal that ended the work
     job is killed  its end of the socket closes, and the server kills the work
     run ends       the server's standard input closes, and it kills all work and ends
@@ -11,6 +12,7 @@ own, which Snakemake starts, waits for and cancels through `agescale.runner.job`
 Forking a process that has loaded these libraries is safe on Linux alone.
 """
 
+import json
 import os
 import selectors
 import signal
@@ -24,7 +26,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import NoReturn
 
 from agescale.runner import call, preloading
@@ -44,7 +45,7 @@ def start(functions: Sequence[str]) -> subprocess.Popen[bytes] | None:
         name = listener.getsockname()[1:].decode()
         counts = [f"{function}={count}" for function, count in Counter(functions).items()]
         server = subprocess.Popen(
-            [sys.executable, "-m", __name__, str(listener.fileno()), *counts],
+            [sys.executable, "-P", "-m", __name__, str(listener.fileno()), *counts],
             stdin=subprocess.PIPE,
             pass_fds=[listener.fileno()],
         )
@@ -104,7 +105,8 @@ class _Server:
             _require_same_user(connection)
             with connection.makefile("rb") as request:
                 threads, log = os.fsdecode(request.readline()).rstrip("\n").split(" ", 1)
-            function = call.read_arguments(Path(log))["function"]
+                description = request.readline()
+            function = json.loads(description)["call"]["function"]
         except (OSError, ValueError):  # another user's process, or a job that was killed at once
             connection.close()
             return
@@ -116,7 +118,7 @@ class _Server:
         if pid == 0:
             for other in (self._listener, *(work.connection for work in self._running)):
                 other.close()
-            _work(log, int(threads), connection, writing)
+            _work(description, log, int(threads), connection, writing)
         os.close(writing)
         work = _Work(pid, function, connection, reading)
         self._running.append(work)
@@ -150,12 +152,14 @@ def _answer(connection: socket.socket, status: int) -> None:
         connection.sendall(b"%d\n" % status)
 
 
-def _work(log: str, threads: int, connection: socket.socket, pipe: int) -> NoReturn:
+def _work(
+    description: bytes, log: str, threads: int, connection: socket.socket, pipe: int
+) -> NoReturn:
     """The life of the forked process."""
     status, known = 1, set(sys.modules)
     try:
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        status = call.run_job(log, threads)
+        status = call.run_job(description, log, threads)
         sys.stdout.flush()
         _answer(connection, status)  # the server may be busy importing
         os.write(pipe, preloading.report(known))

@@ -1,18 +1,25 @@
-"""The start and the end of a run."""
+"""The start and the end of a run: the lock, the early checks, the job server and the summary.
+
+No job depends on them for its arguments, and they leave `onstart`, `onsuccess` and `onerror` to
+the user.
+"""
 
 import gc
 import json
 import logging
 import os
 import pickle
+import re
 import subprocess
 import sys
 import time
 from pathlib import Path
 
+from agescale.config.load import merged
+from agescale.errors import InputError
 from agescale.project import Project
 from agescale.results.checkpoint import sweep_checkpoints
-from agescale.results.paths import RESULTS
+from agescale.results.paths import RECORDS, RESULTS
 from agescale.runner import (
     environment,
     failures,
@@ -22,27 +29,64 @@ from agescale.runner import (
     snakemake_internals,
     summary,
 )
-from agescale.runner.call import arguments_file
 from agescale.runner.checks import check_site
 from agescale.runner.display import clock, the_display
-from agescale.runner.load import load_project
+from agescale.runner.index import Index
+from agescale.runner.load import load_project, make_project
 from agescale.runner.schedule import PlannedJob
 from agescale.runner.snakemake_internals import Job, Workflow
-from agescale.runner.user_errors import exit_on_input_error
+from agescale.runner.user_errors import (
+    INTERRUPTED,
+    exit_on_input_error,
+    outlive_readers,
+    require_writable,
+)
 from agescale.system.files import atomic, sweep_partial_files
 
 
 def open_project(workflow: Workflow) -> Project:
-    """The project in the current folder, or that of `--configfile`, with `--config` applied."""
+    """The project of this run. From here on Snakemake calls the run's start and its end."""
     if not workflow.is_main_process and environment.PROJECT in os.environ:
         return pickle.loads(Path(os.environ[environment.PROJECT]).read_bytes())
     gc.freeze()  # or the collector would visit all that Snakemake imported, again and again
     with exit_on_input_error():
-        files = workflow.configuration_files or [Path()]
-        project = load_project(*files, changes=workflow.configuration_changes)
+        project = _configured(workflow)
         if workflow.is_main_process:
+            outlive_readers()
             records.find_records(workflow)
+            workflow.instead_of_archiving(_refuse_archive)
+            workflow.once_the_graph_is_built(lambda: WorkflowRun(workflow, project).attach())
     return project
+
+
+def _configured(workflow: Workflow) -> Project:
+    """From a module's `config`, or else the files that are named, or else the current folder."""
+    if workflow.moves_paths:
+        cause = "As a `module`, agescale cannot move its files by `prefix` or `replace_prefix`."
+        raise InputError(cause, "Remove that. To date several cores, list them under `sites`.")
+    # A `configfile:` without sites is for the user's own rules.
+    declared = [file for file in workflow.declared_configuration_files if _has_sites(file)]
+    files, changes = [*declared, *workflow.configuration_files], workflow.configuration_changes
+    own = workflow.module_configuration
+    if not own or own == changes:
+        return load_project(*files or [Path()], changes=changes)
+    if "sites" not in own:
+        return load_project(*files or [Path()], changes=merged(own, changes))
+    path = [Path("config.yaml"), *workflow.declared_configuration_files, *files][-1]
+    return make_project(merged({}, own), path, files=files)
+
+
+def _has_sites(file: Path) -> bool:
+    return bool(re.search(rb"""^(sites|\{?\s*"sites") *:""", file.read_bytes(), re.MULTILINE))
+
+
+def _refuse_archive(path: Path) -> None:
+    with exit_on_input_error():
+        raise InputError(
+            "`--archive` would leave out the tables and agescale itself.",
+            "Archive the project's folder instead, as with `tar -czf ../project.tar.gz .`; "
+            "each result names the release of agescale that made it.",
+        )
 
 
 def _hand_over(project: Project) -> None:
@@ -53,16 +97,11 @@ def _hand_over(project: Project) -> None:
     os.environ[environment.PROJECT] = str(path)
 
 
-def _write_arguments(jobs: list[Job]) -> list[str]:
-    """Leave each job's arguments in a file beside its log, and list the functions to be called."""
-    functions = []
-    for job in jobs:
-        if job.call is not None and job.log is not None:
-            content = json.loads(job.call) | {"files": job.files}
-            job.log.parent.mkdir(parents=True, exist_ok=True)
-            arguments_file(job.log).write_text(json.dumps(content, indent=1), encoding="utf-8")
-            functions.append(content["function"])
-    return functions
+def _require_writable(jobs: list[Job]) -> None:
+    """Snakemake would end in a traceback when it came to remove a result or to open a log."""
+    files = [Path(file) for job in jobs for file in (*job.outputs, job.log) if file]
+    for folder in sorted({file.parent for file in files} | {RESULTS, RECORDS / "metadata"}):
+        require_writable(folder)
 
 
 def _planned(job: Job) -> PlannedJob:
@@ -77,50 +116,64 @@ class WorkflowRun:
         self._workflow, self._project = workflow, project
         self._started = time.time()
         self._server: subprocess.Popen[bytes] | None = None
+        self._index = Index(project)
         self._display = the_display()
         self._failures = failures.Failures()
         snakemake_internals.filter_log(self._failures)
         logging.raiseExceptions = False  # or a full disk gives a traceback for each line logged
 
+    def attach(self) -> None:
+        """Complete the graph's list of jobs to run, and have `start` and `end` called."""
+        self._workflow.rerun_changed_steps()
+        self._workflow.keep_records()
+        self._workflow.around_the_jobs(self.start, self.end)
+
     def start(self) -> None:
         """Refuse a second run, and bad input, before any job starts or any result is removed."""
         workflow, project = self._workflow, self._project
         with exit_on_input_error():
+            jobs = workflow.jobs_to_run()
+            _require_writable(jobs)
             lock.lock_folder()
             if workflow.executor == "slurm":
                 lock.check_slurm()
             if self._display.is_wanted:
                 os.environ[environment.QUIET_JOBS] = "1"
-            jobs = workflow.jobs_to_run()
-            functions = _write_arguments(jobs)
-            if workflow.runs_on_cluster:
-                _hand_over(project)
-            elif workflow.executor == "local":
+            # Also for a local `run:` rule, for which Snakemake reads the Snakefile again.
+            _hand_over(project)
+            if workflow.executor == "local":
+                functions = [json.loads(job.call)["function"] for job in jobs if job.call]
                 self._server = job_server.start(functions)  # it imports while the inputs are read
             with_work = {job.site for job in jobs}
             for site in project.sites:
                 if site in with_work:
                     check_site(project, site)
             records.keep_with_results()
+            self._index.before(jobs)
         if self._display.is_wanted:
             self._display.begin([_planned(job) for job in jobs], workflow.parallel_cores)
 
-    def finish(self) -> None:
-        self._end()
+    def end(self, succeeded: bool) -> int:
+        """Clear up and say how the run went. Gives an exit status if it is not Snakemake's own."""
+        self._display.end()
+        if self._server is not None:
+            job_server.stop(self._server)
+        snakemake_internals.cancel_scheduler_timers()
+        with exit_on_input_error():
+            self._index.after(succeeded)
+        if self._failures.interrupted_by:
+            print(INTERRUPTED, file=sys.stderr, flush=True)
+            return 128 + self._failures.interrupted_by
+        if succeeded:
+            self._sum_up()
+        elif self._workflow.runs_on_cluster and not self._display.is_wanted:
+            print(self._failures.summary(), file=sys.stderr, flush=True)
+        return 0
+
+    def _sum_up(self) -> None:
         sweep_checkpoints(RESULTS)
         sweep_partial_files(RESULTS)
         if self._display.is_wanted:
             self._display.say(f"[{clock(self._display.elapsed())}] Done.")
         print(summary.of_run(self._project, self._workflow.sites(), self._started), flush=True)
         gc.freeze()  # or the interpreter would take all modules apart before it ends
-
-    def fail(self) -> None:
-        self._end()
-        if self._workflow.runs_on_cluster and not self._display.is_wanted:
-            print(self._failures.summary(), file=sys.stderr, flush=True)
-
-    def _end(self) -> None:
-        self._display.end()
-        if self._server is not None:
-            job_server.stop(self._server)
-        snakemake_internals.cancel_scheduler_timers()

@@ -1,6 +1,6 @@
 """From a folder or a configuration file to a project."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,17 +19,21 @@ def load_project(*paths: Path, changes: Mapping[str, Any] | None = None) -> Proj
     """
     workdir = paths[0] if paths[0].is_dir() else Path()
     content: dict[str, Any] = {}
+    files = []
     for given in paths:
         path, settings = _read_folder(given) if given.is_dir() else (given, read_yaml(given))
         content = merged(content, settings)
-    return make_project(merged(content, changes or {}), path, workdir)
+        files.append(path)
+    return make_project(merged(content, changes or {}), path, workdir, files)
 
 
-def make_project(content: Mapping[str, Any], path: Path, workdir: Path = Path()) -> Project:
-    """The project that `content` would be as the file `path`."""
+def make_project(
+    content: Mapping[str, Any], path: Path, workdir: Path = Path(), files: Sequence[Path] = ()
+) -> Project:
+    """The project that `content` would be as the file `path`. It was read from the `files`."""
     config = validate(content, path)
     published = [study.sites(config) for study in STUDIES if study.sites is not None]
-    project = Project(config, path, workdir, published)
+    project = Project(config, path, workdir, published, files)
     check_links(project)
     return project
 

@@ -22,6 +22,7 @@ inputs are only dependencies. The job reruns when a setting, the content of a ta
 settings, or any code that the module imports changes.
 """
 
+import json
 import math
 import sys
 from collections.abc import Callable, Iterable, Mapping
@@ -31,6 +32,9 @@ from pydantic_core import to_json
 
 from agescale.methods.base import Cost
 from agescale.project import Project, Wildcards
+from agescale.runner.call import CHRONOLOGY
+from agescale.runner.environment import JOB_COMMAND
+from agescale.runner.origins import origin
 from agescale.runner.parent_watchdog import PREFIX
 from agescale.runner.snakemake_internals import Workflow
 from agescale.runner.user_errors import exit_on_input_error
@@ -39,12 +43,33 @@ from agescale.system.sources import code_fingerprint
 Answer = TypeVar("Answer")
 Settings = Callable[[Project, Wildcards], Mapping[str, Any]]
 
-# The job finds its arguments in a file beside its log; see `agescale.runner.call`.
-STEP = PREFIX + " {params.python:q} -m agescale.runner.job {log:q} {threads}"
+# The command carries the job's description; see `agescale.runner.call`. It goes to standard input,
+# since that of many linked sites is longer than an argument may be.
+STEP = (
+    f"{PREFIX} {{params.python:q}} -P -m {JOB_COMMAND} {{log:q}} {{threads}} - <<'END'\n"
+    '{{"call": {params.call}, "files": {params.files}, "origin": {params.origin}}}\n'
+    "END\n"
+)
+
+
+def _one_line(content: object) -> str:
+    plain = json.dumps(json.loads(to_json(content, by_alias=True)), separators=(",", ":"))
+    # `snakemake --report` pastes this into a script, where a user's "<" could close it.
+    return plain.replace("<", "\\u003c")
+
+
+# Snakemake ignores a change in a parameter whose function takes `output`.
+
+
+def _files(wildcards: Wildcards, input: Any, output: Any) -> str:
+    named = {
+        name: str(files) if isinstance(files, str) else [str(file) for file in files]
+        for name, files in (*input.items(), *output.items())
+    }
+    return _one_line({"named": named, "outputs": [str(file) for file in output]})
 
 
 def _python(wildcards: Wildcards, output: object) -> str:
-    """The interpreter's path. It takes `output` so that Snakemake ignores a change in it."""
     return sys.executable
 
 
@@ -64,8 +89,8 @@ class ModuleName(str):
 class Rules:
     """The Snakefile gives each of these methods a name of its own."""
 
-    def __init__(self, project: Project, workflow: Workflow) -> None:
-        self._project, self._workflow = project, workflow
+    def __init__(self, project: Project, workflow: Workflow | None = None) -> None:
+        self._project = project
 
     def ask(
         self, function: Callable[[Project, Wildcards], Answer]
@@ -98,7 +123,6 @@ class Rules:
         """The `params` of a rule that calls `module:name` with these settings."""
 
         def call(project: Project, wildcards: Wildcards) -> str:
-            self._workflow.insist_on_hooks()
             given = dict(settings(project, wildcards))
             modules = [value for value in given.values() if isinstance(value, ModuleName)]
             description = {
@@ -107,10 +131,15 @@ class Rules:
                 "checksums": project.checksums(given),
                 "code": code_fingerprint(function, *modules),
             }
-            # `snakemake --report` pastes this into a script, where a user's "<" could close it.
-            return to_json(description, by_alias=True).decode().replace("<", "\\u003c")
+            return _one_line(description)
 
-        return {"call": self.ask(call), "python": _python}
+        return {"call": self.ask(call), "files": _files, "origin": self._origin, "python": _python}
+
+    def _origin(self, wildcards: Wildcards, output: Any) -> str:
+        if not any(file.endswith(CHRONOLOGY) for file in output):
+            return "null"
+        with exit_on_input_error():
+            return _one_line(origin(self._project, wildcards.site))
 
     def needs(self, estimate: Callable[[Project, Wildcards], Cost]) -> dict[str, Any]:
         """The `resources` that a job asks of a cluster: its estimated cost, with margins.

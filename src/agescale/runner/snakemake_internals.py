@@ -9,14 +9,17 @@ import logging
 import os
 import re
 import threading
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from snakemake.cli import get_profile_dir
+from snakemake.cli import get_profile_dir, main
 from snakemake.logging import logger
-from snakemake.settings.enums import PersistenceBackend
+from snakemake.settings.enums import PersistenceBackend, RerunTrigger
+
+from agescale.runner.environment import JOB_COMMAND
+from agescale.runner.options import limits_jobs
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,7 @@ class Job:
     site: str | None
     log: Path | None
     call: str | None  # the parameter that `Rules.step` gives
-    files: dict[str, str | list[str]]  # the named inputs and outputs
+    outputs: list[str]
 
 
 class Workflow:
@@ -52,9 +55,27 @@ class Workflow:
         return [Path(file) for file in self._workflow.config_settings.configfiles]
 
     @property
+    def declared_configuration_files(self) -> list[Path]:
+        """Those of the `configfile:` statements so far."""
+        files = self._workflow.configfiles[len(self.configuration_files) :]
+        return [Path(file) for file in files]
+
+    @property
     def configuration_changes(self) -> Mapping[str, Any]:
         """The settings from `--config` alone; Snakemake's `config` mixes in the files."""
         return self._workflow.config_settings.config
+
+    @property
+    def module_configuration(self) -> Mapping[str, Any]:
+        """The `config:` of the `module` statement that is being read, if any."""
+        modifier = self._workflow.modifier
+        return modifier.globals["config"] if modifier.skip_configfile else {}
+
+    @property
+    def moves_paths(self) -> bool:
+        """Whether a `module` statement has a `prefix`, or another way to move results/."""
+        paths = self._workflow.modifier.path_modifier
+        return any(paths.replace_prefix(path) != path for path in ("results/x", "logs/x"))
 
     @property
     def cores(self) -> int | None:
@@ -68,14 +89,71 @@ class Workflow:
         """Overrule `--persistence-backend db`."""
         self._workflow.workflow_settings.persistence_backend = PersistenceBackend.FILE
 
-    # While the graph is built.
+    def once_the_graph_is_built(self, action: Callable[[], None]) -> None:
+        """A `module` is read again for each `use rule`, so a later action replaces an earlier."""
+        workflow = self._workflow
 
-    def insist_on_hooks(self) -> None:
-        """Overrule `--no-hooks`: the hooks hold the lock, check inputs and pass on settings."""
-        if self.is_main_process and self._workflow.execution_settings is not None:
-            self._workflow.execution_settings.no_hooks = False
+        def build_and_act() -> None:
+            type(workflow)._build_dag(workflow)
+            action()
+
+        workflow._build_dag = build_and_act
+
+    def instead_of_archiving(self, action: Callable[[Path], None]) -> None:
+        self._workflow.archive = action
 
     # Once the graph is built.
+
+    def rerun_changed_steps(self) -> None:
+        """Add the jobs of `Rules.step` that Snakemake has not compared with their records.
+
+        It omits that under some `--rerun-triggers`, and where a record is lost or of an older
+        format. The user's own rules are left to the triggers that the user chose.
+        """
+        workflow, dag, records = self._workflow, self._workflow.dag, self._workflow.persistence
+        compares = {RerunTrigger.PARAMS, RerunTrigger.INPUT} <= set(workflow.rerun_triggers)
+
+        def has_changed(job: Any) -> bool:
+            if not records.has_metadata(job) or records.has_outdated_metadata(job):
+                return any(map(os.path.exists, job.output))
+            return not compares and (records.params_changed(job) or any(records.input_changed(job)))
+
+        jobs = [job for job in dag.jobs if _is_step(job) and not dag.needrun(job)]
+        if changed := [file for job in jobs if has_changed(job) for file in job.output]:
+            dag.forcefiles.update(changed)
+            workflow.async_run(dag.update_needrun())
+
+    def keep_records(self) -> None:
+        """Overrule `--drop-metadata`, which would leave an earlier result's record in place."""
+        if self._workflow.execution_settings is not None:
+            self._workflow.execution_settings.keep_metadata = True
+
+    def around_the_jobs(self, start: Callable[[], None], end: Callable[[bool], int]) -> None:
+        """Call `start` before the first job, and `end` with whether all succeeded.
+
+        They come before the user's own hooks, which Snakemake would let replace ours, and they
+        hold under `--no-hooks` too. If `end` gives an exit status, the process ends with it.
+        """
+        workflow, settings = self._workflow, self._workflow.execution_settings
+        if settings is None:  # as for `--summary`
+            return
+        with_theirs, settings.no_hooks = not settings.no_hooks, False
+
+        def add(name: str, ours: Callable[[], int | None]) -> None:
+            theirs = getattr(workflow, name)
+
+            def both(log: object) -> None:
+                status = ours()
+                if with_theirs:
+                    theirs(log)
+                if status:
+                    raise SystemExit(status)
+
+            setattr(workflow, name, both)
+
+        add("_onstart", start)
+        add("_onsuccess", lambda: end(True))
+        add("_onerror", lambda: end(False))
 
     @property
     def executor(self) -> str:
@@ -110,25 +188,33 @@ class Workflow:
                 seconds=job.resources.get("estimated_seconds"),
                 site=job.wildcards.get("site"),
                 log=Path(job.log[0]) if job.log else None,
-                call=job.params.get("call"),
-                files={
-                    name: str(files) if isinstance(files, str) else [str(file) for file in files]
-                    for name, files in (*job.input.items(), *job.output.items())
-                },
+                call=job.params.call if _is_step(job) else None,
+                outputs=[str(file) for file in job.output],
             )
             for job in jobs
             if not job.is_norun
         ]
 
 
+def _is_step(job: Any) -> bool:
+    return JOB_COMMAND in (job.rule.shellcmd or "")
+
+
+def run_snakemake() -> None:
+    main()
+
+
 def profile_sets_cores() -> bool:
-    """Whether a `--profile` of the user's says how many cores or jobs to use, or where to run them.
+    """Whether `-j`, or a `--profile` of the user's, says how many jobs to run, or where.
 
     The default profile asks this, since its own `cores` would prevail.
     """
     parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
     parser.add_argument("--profile", action="append")
-    names = parser.parse_known_args()[0].profile or [os.environ.get("SNAKEMAKE_PROFILE")]
+    given, others = parser.parse_known_args()
+    if limits_jobs(others):
+        return True
+    names = given.profile or [os.environ.get("SNAKEMAKE_PROFILE")]
     found = [get_profile_dir(name) for name in names if name not in (None, "none")]
     texts = [file.read_text(encoding="utf-8") for _, file in filter(None, found)]
     return any(re.search(r"^(cores|jobs|executor) *:", text, re.MULTILINE) for text in texts)

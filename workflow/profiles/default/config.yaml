@@ -4,7 +4,7 @@ rerun-incomplete: true
 scheduler: greedy
 quiet: [rules, host]
 
-# All cores, unless a `--profile` of yours has a say, which this one would overrule.
+# All cores, unless `-j` or a `--profile` of yours has a say, which this one would overrule.
 __use_yte__: true
 __definitions__:
   - from agescale.runner.snakemake_internals import profile_sets_cores

@@ -1,4 +1,4 @@
-# ./run --workflow-profile slurm. docs/running.md says how to adapt it to a cluster.
+# For `--workflow-profile slurm`. agescale's docs/running.md says how to adapt it to a cluster.
 executor: slurm
 jobs: 100  # in the queue at once
 cores: 8   # the most that one job, or one group of short jobs, asks for
