@@ -160,7 +160,7 @@ def _bearing_on(result: Provenance, origin: Origin, content: Mapping[str, Any]) 
             {"withhold_deepest"} if result.run != "withheld" else set()
         )
         site = {key: value for key, value in block(keys).items() if key not in idle}
-        if variant := block(block(keys).get("variants")).get(result.run):
+        if (variant := block(block(keys).get("variants")).get(result.run)) is not None:
             site["variants"] = {result.run: variant}
         if result.run == paths.MAIN_RUN and "models" in block(keys):
             site["models"] = block(keys["models"]).get("0")

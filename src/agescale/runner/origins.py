@@ -8,7 +8,7 @@ from typing import Any
 
 from agescale.config.base import Settings
 from agescale.methods.catalogue import DEFAULT_METHOD
-from agescale.methods.variational.jobs import group
+from agescale.methods.groups.jobs import group
 from agescale.project import Project
 from agescale.results.origin import Origin, is_experiment, of_sites
 
