@@ -18,9 +18,10 @@ from agescale.proxies.record import ProxyRecord
 from agescale.proxy_interface import Feature, Proxy, summary_frame
 from agescale.report.next_horizon import MIN_MEMBERS, Design
 from agescale.report.site_results import Reference, SiteResults, run_from_file
-from agescale.results.chronology_csv import cautions, open_chronology_file
+from agescale.results.chronology_csv import alarms, cautions, open_chronology_file
 from agescale.results.ensemble import Ensemble, Outside, judge
 from agescale.results.members import Array
+from agescale.results.outdated import outdated
 from agescale.results.summaries import (
     as_numbers,
     chosen_datum,
@@ -77,13 +78,11 @@ class Chronology:
         self.converged: bool | None = provenance.verdict.converged if provenance.verdict else None
         self.grade: str | None = provenance.verdict.grade if provenance.verdict else None
         self.cautions: list[str] = cautions(provenance)
+        if changed := outdated(Path(path), provenance):
+            self.cautions.insert(0, changed)
 
     def __repr__(self) -> str:
-        flags = ", SIMULATED" if self.simulated else ""
-        if self.converged is False:
-            flags += ", NOT CONVERGED"
-        elif self.grade == "do not use":
-            flags += ", DO NOT USE"
+        flags = "".join(f", {alarm.removesuffix(' DATA')}" for alarm in alarms(self._provenance))
         return f"<Chronology of {self.site}: {self.size} members, {self._ensemble.extent()}{flags}>"
 
     def _repr_html_(self) -> str | None:

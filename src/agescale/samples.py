@@ -9,10 +9,11 @@ import numpy as np
 from agescale.chronology import Chronology
 from agescale.config.datum import DatumName
 from agescale.config.proxies import PublishedTable
-from agescale.config.tables import ComparisonTable, SampleTable
+from agescale.config.tables import SampleTable
 from agescale.inference.progress import Progress
 from agescale.proxies.dated import gas_caution
-from agescale.proxies.old_scales import depths_on, read_old_scale, read_published_ages
+from agescale.proxies.old_scales import OldScale, depths_on, read_published_ages
+from agescale.results.chronology_csv import alarms
 from agescale.results.members import Array
 from agescale.tables.records import read_samples
 from agescale.tables.table import RawTable, first_true
@@ -37,19 +38,14 @@ def samples_at_depths(spec: SampleTable) -> Samples:
 
 
 def samples_on_old_scale(
-    spec: PublishedTable, scale: ComparisonTable, gas: bool, blank_outside: bool
+    spec: PublishedTable, scale: OldScale, gas: bool, blank_outside: bool
 ) -> Samples:
     """Rows that have ages on another scale of the core, traced back to their depths."""
-    table, ages = read_published_ages(spec, gas)
-    depth, scale_ages, source = read_old_scale(scale, gas)
-    for sentence in source.understood:
-        table.note(f"{source.file}: {sentence}")
-    for sentence in source.warnings:
-        table.warn(f"{source.file}: {sentence}")
-    traced = depths_on(depth, scale_ages, ages, scale.file)
+    table, ages = read_published_ages(spec, scale, gas)
+    traced = depths_on(scale.depth, scale.age, ages, scale.source.file)
     beyond = np.isnan(traced) & ~np.isnan(ages)
     if (row := first_true(beyond)) is not None and (not blank_outside or np.isnan(traced).all()):
-        span = f"{scale_ages.min():.10g} to {scale_ages.max():.10g}"
+        span = f"{scale.age.min():.10g} to {scale.age.max():.10g}"
         cause = f"The age, {ages[row]:.10g} years before 1950, lies outside the old scale, {span}."
         remedy = "Check `age_unit`, or leave such rows without an age with --outside blank."
         raise table.error(cause, remedy, row)
@@ -99,12 +95,7 @@ class DatedSamples:
             "in a slump: the age is that of the slump": ensemble.in_slump(depth),
         }
         self._remarks = {} if gas else remarks  # the air meets them at other depths
-        flags = {
-            "SIMULATED DATA": chronology.simulated,
-            "NOT CONVERGED": chronology.converged is False,
-            "DO NOT USE": chronology.converged and chronology.grade == "do not use",
-        }
-        self._flags = [flag for flag, raised in flags.items() if raised]
+        self._flags = alarms(ensemble.provenance)
 
     def _outside(self, chronology: Chronology, depth: np.ndarray, outside: np.ndarray) -> Exception:
         first, others = int(outside.argmax()), int(outside.sum()) - 1

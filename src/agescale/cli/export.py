@@ -71,6 +71,7 @@ def export(arguments: argparse.Namespace) -> None:
     from agescale.results.export.ensemble_csv import write_ensemble_csv
     from agescale.results.export.lipd import write_lipd
     from agescale.results.export.noaa import write_noaa
+    from agescale.results.outdated import outdated
     from agescale.results.summaries import chosen_datum
     from agescale.system.files import write_text
 
@@ -97,7 +98,7 @@ def export(arguments: argparse.Namespace) -> None:
     else:
         write_text(out, csv_text(source, datum))
 
-    for caution in cautions(provenance):
+    for caution in filter(None, [outdated(source, provenance), *cautions(provenance)]):
         warn(caution)
     if backwards and (kind == "lipd" or members):
         text = f"{backwards} of the {size} members run backwards, which most tools do not expect."

@@ -52,7 +52,9 @@ def at_depth(ensemble: Ensemble, depth: float, sigma: float, gas: bool) -> Featu
     if not np.isfinite(depth) or not 0 <= sigma <= np.ptp(ensemble.depth):
         cause = f"A feature cannot lie at {depth:g} ± {sigma:g} m."
         raise InputError(cause, "Give its depth, and that depth's 1σ error, in metres.")
-    (depth,) = ensemble.within(np.array([depth]), "error")
+    if not ensemble.covers(np.array(depth)):
+        cause = f"{depth:.10g} m lies outside the chronology, {ensemble.extent()}."
+        raise InputError(cause, "Give the feature's depth in metres.", ensemble.label)
     random = _stream(ensemble, depth, sigma, gas)
     depths = np.full(ensemble.size, np.nan)
     while (again := ~ensemble.covers(depths)).any():

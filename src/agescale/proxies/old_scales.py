@@ -1,6 +1,6 @@
 """From the ages of another scale of the same core back to depths."""
 
-from pathlib import Path
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,28 +16,45 @@ from agescale.tables.source import Source
 from agescale.tables.table import RawTable, read_table
 
 
-def read_published_ages(spec: PublishedTable, gas: bool) -> tuple[RawTable, Array]:
+@dataclass(frozen=True)
+class OldScale:
+    depth: Array
+    age: Array
+    """In years before 1950."""
+    datum: str | None
+    """In which the ages were written, if that is stated."""
+    source: Source
+
+
+def read_old_scale(spec: ComparisonTable, gas: bool) -> OldScale:
+    table = read_table(spec)
+    columns = Columns(table, ["depth", "age"])
+    column = columns.age("gas" if gas else "ice", measured=False)
+    found = {"depth": read_depths(columns, table.description(column).end)["depth"]}
+    found["age"] = units.ages(table, column)[0]
+    depth, age = build_frame(table, found, ["age"])[["depth", "age"]].to_numpy().T
+    datum = spec.age_datum or table.description(column).datum
+    return OldScale(depth, age, datum, table.source("old scale"))
+
+
+def read_published_ages(spec: PublishedTable, scale: OldScale, gas: bool) -> tuple[RawTable, Array]:
     """The table with all its rows, and each row's age before 1950; NaN if it is not selected."""
     table = read_table(spec)
     column = Columns(table, ["age"]).age("gas" if gas else "ice", measured=False)
     ages = np.where(table.selected(), units.ages(table, column)[0], np.nan)
     if np.isnan(ages).all():
         raise table.error("No row has an age.", "Check `age_column`.")
+    datum = spec.age_datum or table.description(column).datum
+    if datum is None and scale.datum not in (None, "BP"):
+        cause = f"The old scale is in years {scale.datum}, but these ages have no datum."
+        raise table.error(cause, "Set `age_datum`.")
+    if scale.datum is None and datum not in (None, "BP"):
+        cause = f"These ages are in years {datum}, but those of {scale.source.file} have no datum."
+        raise table.error(cause, "Set --old-age-datum.")
     return table, ages
 
 
-def read_old_scale(spec: ComparisonTable, gas: bool) -> tuple[Array, Array, Source]:
-    """Its depths, and its ages of the ice or of the gas."""
-    table = read_table(spec)
-    columns = Columns(table, ["depth", "age"])
-    column = columns.age("gas" if gas else "ice", measured=False)
-    found = {"depth": read_depths(columns, table.description(column).end)["depth"]}
-    found["age"] = units.ages(table, column)[0]
-    frame = build_frame(table, found, ["age"])
-    return frame["depth"].to_numpy(), frame["age"].to_numpy(), table.source("old scale")
-
-
-def depths_on(scale_depth: Array, scale_age: Array, ages: Array, file: Path | None = None) -> Array:
+def depths_on(scale_depth: Array, scale_age: Array, ages: Array, file: str | None = None) -> Array:
     """The depth of each of `ages`, linear between the scale's rows; NaN beyond them.
 
     Where the scale gives one age to several rows, as by rounding, that age gets their middle.

@@ -43,6 +43,14 @@ def open_chronology_file(path: Path) -> tuple[Any, Provenance]:
     return file, provenance
 
 
+def alarms(provenance: Provenance) -> list[str]:
+    """The gravest cautions in a word or two, for each row of a table."""
+    found = ["SIMULATED DATA"] if provenance.simulated else []
+    if (verdict := provenance.verdict) and verdict.grade == "do not use":
+        found.append("DO NOT USE" if verdict.converged else "NOT CONVERGED")
+    return found
+
+
 def cautions(provenance: Provenance) -> list[str]:
     """What must travel with every number that is taken from a result."""
     lines = []
