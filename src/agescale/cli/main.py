@@ -7,7 +7,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from agescale.cli import check, date, export, init, read, run
+from agescale.cli import check, date, export, init, proxy, read, run
 from agescale.errors import InputError
 from agescale.version import __version__
 
@@ -30,7 +30,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"agescale {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for command in (init, read, check, run, date, export):
+    for command in (init, read, check, run, date, proxy, export):
         command.add_parser(subparsers)
     return parser
 

@@ -17,6 +17,17 @@ class Cost(NamedTuple):
     seconds: float = 0
 
 
+class Ensemble(NamedTuple):
+    """The size of one of a site's runs."""
+
+    members: int
+    layers: int
+    megabytes: float
+    """The memory that its largest job cannot do without."""
+    remedy: str
+    """The keys that make it smaller, as a sentence."""
+
+
 def _no_files(project: Project, site: str) -> list[str]:
     return []
 
@@ -33,6 +44,8 @@ class Method:
     """Reads and checks a site's tables, but for its comparison, and says how each was read."""
     outputs: Callable[[Project, str], list[str]] = _no_files
     """The files besides the chronologies that the site's report needs."""
+    ensemble: Callable[[Project, str], Ensemble] | None = None
+    """A site's size, by which one that cannot fit in memory or on the disk is refused at once."""
     figures: str | None = None
     """The module that lists the method's own figures."""
     date: str | None = None

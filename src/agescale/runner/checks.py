@@ -3,12 +3,14 @@
 from agescale.config.tables import ComparisonTable
 from agescale.methods.catalogue import METHODS
 from agescale.project import Project
+from agescale.runner.room import require_room
 from agescale.tables.source import Source
 
 
-def check_site(project: Project, site: str) -> list[Source]:
+def check_site(project: Project, site: str, runs_here: bool = True) -> list[Source]:
     """How each table of the site in the folder `site` was understood. A fault raises InputError."""
     sources = METHODS[project.site(site).method].check(project, site)
+    require_room(project, site, runs_here)
     if comparison := project.comparison(site):
         sources = [*sources, _check_comparison(project, site, comparison)]
     return sources

@@ -147,7 +147,7 @@ class WorkflowRun:
             with_work = {job.site for job in jobs}
             for site in project.sites:
                 if site in with_work:
-                    check_site(project, site)
+                    check_site(project, site, runs_here=not workflow.runs_on_cluster)
             records.keep_with_results()
             self._index.before(jobs)
         if self._display.is_wanted:

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from agescale.methods.base import Method
+from agescale.methods.sediment.resources import ensemble
 from agescale.methods.sediment.settings import SedimentSite
 from agescale.project import Project
 from agescale.results import paths
@@ -29,5 +30,6 @@ SEDIMENT = Method(
     rules=Path(__file__).with_name("rules.smk"),
     check=check,
     outputs=outputs,
+    ensemble=ensemble,
     date="agescale.methods.sediment.in_process:date",
 )

@@ -1,6 +1,8 @@
 """The memory and time of the sediment method's jobs."""
 
-from agescale.methods.base import Cost
+from types import SimpleNamespace
+
+from agescale.methods.base import Cost, Ensemble
 from agescale.methods.sediment.settings import SedimentSite
 from agescale.project import Project, Wildcards
 
@@ -20,3 +22,14 @@ def members(project: Project, w: Wildcards) -> Cost:
     samples = project.count_rows(site.isotopes, 1000)
     values = samples * site.sampler.parameter_particles * site.sampler.replicates
     return Cost(1e-4 * values, 2e-6 * values)
+
+
+def ensemble(project: Project, folder: str) -> Ensemble:
+    site, job = project.site(folder, SedimentSite), SimpleNamespace(site=folder)
+    return Ensemble(
+        members=site.sampler.parameter_particles * site.sampler.replicates,
+        layers=project.count_rows(site.isotopes, 0),
+        # The estimates allow for the most particles that the filters may come to have.
+        megabytes=max(fit(project, job).megabytes, members(project, job).megabytes) / 2,
+        remedy="Lower `sampler.parameter_particles`, or the numbers of state particles.",
+    )
