@@ -1,11 +1,13 @@
 import pytest
-from report.made_up import MARKUP, ice_site
+from report.made_up import MARKUP, broken_run, gas_run, ice_site, with_page
 
 from agescale.config.figures import Figures
 from agescale.config.tables import ComparisonTable
 from agescale.report.figures.catalogue import draw_figures
 from agescale.report.page import write_report
 from agescale.report.section import Picture, Section, TextTable, write_section
+from agescale.report.site_results import SiteFiles
+from agescale.results.provenance import Verdict
 from agescale.tables.source import Source
 
 
@@ -30,3 +32,20 @@ def marked_up_site(tmp_path_factory):
     write_section(folder / "study" / "section.json", section)
     write_report(site, folder / "report.html")
     return site
+
+
+@pytest.fixture(scope="session")
+def broken_site(tmp_path_factory):
+    """Hiatuses, a slump, limits and a rejected date; converged, but with a fault. No figures."""
+    folder = tmp_path_factory.mktemp("results") / "lake"
+    said = {"warnings": ["A doubt.", "A fault."], "faults": ["A fault."]}
+    broken_run(folder / "full", Verdict(converged=True, summary="", **said))
+    return with_page(SiteFiles(folder=folder, runs=["full"]), in_index=True)
+
+
+@pytest.fixture(scope="session")
+def gas_site(tmp_path_factory):
+    """Gas ages, links and a reference scale, in years CE. No figures."""
+    folder = tmp_path_factory.mktemp("gas")
+    gas_run(folder / "full")
+    return with_page(SiteFiles(folder=folder, runs=["full"], datum="CE"))

@@ -4,10 +4,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from agescale.report.captions import FigureList, write_captions
+from agescale.report.page import write_report
 from agescale.report.site_results import SiteFiles
 from agescale.results.chronology import write_chronology
+from agescale.results.hiatuses import THIN, Hiatus, hiatus_variables
 from agescale.results.netcdf import write_dataset
 from agescale.results.provenance import Provenance, Verdict
+from agescale.results.variables import QUANTILES
 from agescale.tables.source import Source
 
 MARKUP = '<img src=x onerror="document.title=1"></script><b>&amp; $\\oops^{$ *a* `b` {{ 1 + 1 }}'
@@ -118,3 +122,68 @@ def ice_site(folder, label="marker", **changes):
         write_run(folder / run, origin, shift=shift, withheld=withheld, label=label)
         write_posterior(folder / run / "posterior.nc", origin)
     return SiteFiles(folder=folder, runs=["full", "withheld"], sampled=["full", "withheld"])
+
+
+def broken_run(folder, verdict=None):
+    """1,000 yr a metre, ±50 at most, with a slump from 1 to 1.5 m and two hiatuses.
+
+    One lasts 5,000 yr at 3 m. The other lasts 4,000 yr, at 6.5 to 7.5 m from member to member.
+    """
+    depth = np.sort(np.append(np.linspace(0, 10, 101), 3 + THIN))
+    offsets = np.linspace(-50, 50, 101)[:, None]
+    second = np.random.default_rng(3).permutation(np.linspace(6.501, 7.499, 101))[:, None]
+    laid_down = depth - depth.clip(1, 1.5) + 1
+    age = 1000 * laid_down + offsets + 5000 * (depth > 3) + 4000 * (depth > second)
+    accumulation = np.full(age.shape, 1e-3) * (1 + offsets / 500)
+    accumulation[:, depth == 3], accumulation[:, (depth >= 1) & (depth < 1.5)] = 2e-10, 1e3
+    hiatuses = [
+        Hiatus(3, 3 + THIN, np.full(101, 5000.0), True),
+        Hiatus(6.5, 7.5, np.full(101, 4000.0), False),
+    ]
+    rows = [
+        (0.5, 512.5, "top", 0, 0, False, 0.01),
+        (2.0, 1900, "limit above", 0, -1, False, np.nan),
+        (4.0, 8500, "thick", 0.4, 0, False, 0.01),
+        (5.0, 9500, "sound", 0, 0, False, 0.01),
+        (5.0, 9520, "replicate", 0, 0, False, 0.01),
+        (5.0, 9480, "triplicate", 0, 0, False, 0.01),
+        (5.01, 12500, "wrong", 0, 0, False, 0.99),
+        (6.0, 105000, "slip", 0, 0, True, np.nan),
+        (9.0, 16000, "limit below", 0, 1, False, np.nan),
+    ]
+    names = ("depth", "age", "label", "thickness", "limit", "rejected", "outlier_probability")
+    ties = pd.DataFrame(rows, columns=names).assign(sigma=40.0)
+    ties["used"] = ~ties["rejected"]
+    changes = {"verdict": verdict} if verdict else {}
+    write_chronology(
+        folder / "chronology.nc",
+        depth,
+        [{"age": age, "accumulation": accumulation}],
+        provenance=provenance(method="variational", archive="sediment", **changes),
+        ties=ties,
+        tables=hiatus_variables(hiatuses, [(1, 1.5)]),
+    )
+    return folder / "chronology.nc"
+
+
+def gas_run(folder):
+    """Δage is 2,000 ± 80 yr (80%). Half of σ is a reference scale's. Links: ice, then gas."""
+    depth = np.linspace(0, 1000, 101)
+    delta = np.where(depth >= 100, 2000 + 200 * (np.array(QUANTILES)[:, None] - 0.5), np.nan)
+    links = {"depth": [300.0, 700], "gas": [False, True], "age": [12700.0, 38550]}
+    links |= {"sigma": [80.0, 90], "residual": [100.0, -50], "used": [True, True]}
+    links |= {"site": np.array([MARKUP] * 2, object), "label": np.array(["ash", "CH4"], object)}
+    tables = {f"link_{name}": (("link",), values) for name, values in links.items()}
+    tables["delta_age_quantile"] = ("quantile", "depth"), delta
+    tables["age_sd_relative"] = ("depth",), np.full(101, 117.0)
+    descriptions = {name: {"long_name": name, "units": "1"} for name in tables}
+    variables = ("accumulation", "gas_age")
+    write_run(folder, provenance(), variables=variables, tables=tables, descriptions=descriptions)
+    return folder / "chronology.nc"
+
+
+def with_page(site, **options):
+    """Write the site's report, without figures."""
+    write_captions(site.folder / "figures", FigureList(figures=[]))
+    write_report(site, site.folder / "report.html", **options)
+    return site

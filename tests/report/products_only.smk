@@ -10,7 +10,7 @@ from agescale.config.tables import ComparisonTable
 from agescale.methods.catalogue import METHODS
 from agescale.project import Project
 from agescale.results import paths
-from agescale.runner import lifecycle, snakemake_internals
+from agescale.runner import snakemake_internals
 from agescale.runner.rules import STEP, Rules
 from agescale.system.sources import bundled
 
@@ -19,12 +19,8 @@ comparison = ComparisonTable(file="other.csv", label="<b>*a* `b`_")
 sites = {"core": Site(method="made_up", comparison=comparison)}
 project = Project(Root(sites=sites, figures=Figures(dpi=50)), Path("config.yaml"))
 this_workflow = snakemake_internals.Workflow(workflow)
-words = Rules(project, this_workflow)
+words = Rules(project)
 ask, step = words.ask, words.step
-
-
-onstart:
-    lifecycle.WorkflowRun(this_workflow, project).start()
 
 
 wildcard_constraints:

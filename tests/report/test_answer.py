@@ -5,6 +5,7 @@ import numpy as np
 from report.made_up import provenance, write_run
 
 from agescale.report.answer import read_answer
+from agescale.report.drawing import stamps
 from agescale.report.section import Section, write_section
 from agescale.results.chronology import write_chronology
 from agescale.results.provenance import Verdict
@@ -44,6 +45,23 @@ def test_warnings_outliers_other_runs_and_failed_sections_are_all_cautions(tmp_p
     assert section == "Check: No."
     assert read_answer(other).trust == "bad"
     assert read_answer(written(tmp_path, provenance()), site_folder=tmp_path).trust == "good"
+
+
+def test_a_fault_comes_first_and_makes_converged_ages_unfit(broken_site):
+    answer = read_answer(broken_site.folder / "full" / "chronology.nc")
+    assert (answer.grade, answer.failure) == ("do not use", [])
+    assert answer.lines()[-1].startswith("Do not use these ages: 1 fault, ")
+    fault, doubt, *_ = answer.cautions
+    assert (fault.text, fault.is_fault, doubt.is_fault) == ("A fault.", True, False)
+    assert stamps([answer.provenance]) == ["DO NOT USE: run full"]
+
+
+def test_the_answer_in_another_datum_and_with_both_errors(gas_site):
+    path = gas_site.folder / "full" / "chronology.nc"
+    age, uncertainty, _ = read_answer(path, datum="CE").lines()
+    assert age.endswith(": −68,050 CE, 80% interval −68,370 to −67,730.")
+    assert uncertainty.endswith("(1σ) absolute, and ±117 yr relative to the reference scale.")
+    assert "70,050 yr before 2000" in read_answer(path, datum="b2k").lines()[0]
 
 
 def test_the_answer_needs_no_heavy_library():

@@ -8,7 +8,7 @@ from agescale.config.figures import Figures
 from agescale.report import drawing as drawing_module
 from agescale.report import labels
 from agescale.report.captions import read_captions
-from agescale.report.figures import ages, catalogue, parameters, profiles, scores
+from agescale.report.figures import ages, catalogue, gas, parameters, profiles, scores
 from agescale.report.site_results import Reference, SiteFiles, SiteResults, read_site
 from agescale.report.style import new_figure, write_figure
 from agescale.results.chronology import write_chronology
@@ -160,7 +160,7 @@ def test_radiocarbon_densities_outliers_and_rival_solutions(tmp_path):
 def test_gas_ages_and_intervals(tmp_path):
     intervals = pd.DataFrame({"top": [0], "bottom": [100], "duration": [3440], "sigma": [10]})
     site = one_run(tmp_path, variables=["gas_age"], intervals=intervals, with_ties=False)
-    delta_age = ages.gas_age(site).figure.axes[0].lines[0].get_ydata()
+    delta_age = gas.delta_age(site).figure.axes[0].lines[0].get_ydata()
     np.testing.assert_allclose(delta_age[10:], 2000, rtol=1e-4)
     np.testing.assert_allclose(line(scores.scores(site), "Outliers"), [[50], [4]])
 

@@ -5,19 +5,17 @@ import numpy as np
 import pandas as pd
 import pytest
 from PIL import Image
-from report.made_up import provenance, write_run
+from report.made_up import provenance, with_page, write_run
 from scipy.stats import norm
 
 from agescale.config.site import Site
 from agescale.errors import InputError
-from agescale.report.captions import FigureList, write_captions
 from agescale.report.changes import change_of
 from agescale.report.contributions import contributions, illustration
-from agescale.report.page import write_report
+from agescale.report.date_tables import tie_table
 from agescale.report.previous import movement, remember
 from agescale.report.section import Picture, Section, write_section
 from agescale.report.site_results import SiteFiles, read_run
-from agescale.report.tables import residual_table
 from agescale.results.chronology import write_chronology
 from agescale.results.misfit import residuals
 from agescale.results.provenance import Provenance
@@ -32,8 +30,7 @@ def result(folder, origin=None, **more):
 
 
 def page_text(folder):
-    write_captions(folder / "figures", FigureList(figures=[]))
-    write_report(SiteFiles(folder=folder, runs=["full"]), folder / "report.html")
+    with_page(SiteFiles(folder=folder, runs=["full"]))
     body = (folder / "report.html").read_text("utf-8").partition("<body>")[2]
     return " ".join(re.sub("<[^>]*>", " ", body).split())
 
@@ -52,14 +49,14 @@ def test_a_tables_warning_is_a_caution_with_its_key_set_as_code(tmp_path):
     assert "<code>age_unit</code>" in (tmp_path / "report.html").read_text("utf-8")
 
 
-def test_a_run_without_a_verdict_is_not_called_converged(tmp_path):
+def test_a_run_without_a_verdict_is_not_called_fit_to_use(tmp_path):
     result(tmp_path, provenance(verdict=None))
     text = page_text(tmp_path)
-    assert "Convergence was not checked" in text and "Converged" not in text
+    assert "Use with care Convergence was not checked" in text and "Fit to use" not in text
 
 
 def test_outliers_are_marked_but_withheld_ties_are_not(tmp_path):
-    table = residual_table(result(tmp_path, withheld=1), "tie")
+    table = tie_table(result(tmp_path, withheld=1))
     assert table.marked == {1}
     assert table.rows[1] == ["400", "marker", "18,900", "100", "500", "5.0", "outlier"]
     assert table.rows[4][-2:] == ["1.4", "withheld"]  # 350 / √(100² + 234²)

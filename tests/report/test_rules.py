@@ -37,7 +37,9 @@ def test_studies_reruns_and_snakemakes_own_report(tmp_path):
     assert (site / "figures" / "fig04_age.pdf").is_file()
     assert "Nothing to be done" in snakemake(tmp_path)
     page = (site / "report.html").read_text("utf-8")
-    assert "at most 77 yr (older" in page and "figures/change.pdf" in page and "Study one" in page
+    assert (
+        "at most 77 yr (older" in page and 'download="change.pdf"' in page and "Study one" in page
+    )
 
     snakemake(tmp_path, "--report", "workflow.html")
     overview = (tmp_path / "workflow.html").read_text("utf-8")

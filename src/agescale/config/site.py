@@ -1,21 +1,25 @@
 """The keys that a site has whatever its method."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field
 
 from agescale.config.base import Settings
 from agescale.config.datum import DatumName
+from agescale.config.observations import one_or_list
+from agescale.config.proxies import ProxyTable
 from agescale.config.tables import ComparisonTable
 
 # The keys that say how a result is shown. Changing one redraws, and does not date the core again.
-SHOWN_ONLY = ("comparison", "output_datum")
+SHOWN_ONLY = ("comparison", "proxies", "output_datum")
 
 
 class Site(Settings):
     method: str
     comparison: ComparisonTable | None = None
     """Another age scale, drawn as a grey line. It never enters the fit."""
+    proxies: Annotated[list[ProxyTable], one_or_list(ProxyTable)] = Field(default_factory=list)
+    """Records to draw against age, with their means and fluxes: one table or a list."""
     output_datum: DatumName = "BP"
     """How the figures, the report and the terminal give ages: before 1950, before 2000 or as
     calendar years. chronology.nc and chronology.csv stay in years before 1950."""

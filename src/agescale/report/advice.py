@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from agescale.report.labels import decimals_for, metres, number, years
+from agescale.config.datum import BP, Datum
+from agescale.report.dates import dates_of
+from agescale.report.labels import decimals_for, metres, number, stated_age, years
 from agescale.report.next_horizon import MIN_MEMBERS, Design
 from agescale.report.page_data import listed
 from agescale.report.site_results import Array, StoredRun
@@ -29,7 +31,7 @@ class Advice:
     curve: dict[str, Any]  # the narrowing in percent against depth, and the suggested depths
 
 
-def advice_for(run: StoredRun) -> list[Advice]:
+def advice_for(run: StoredRun, datum: Datum = BP) -> list[Advice]:
     """For errors in years, then as shares of the age. Empty if the members are few or all alike."""
     if run.member_count < MIN_MEMBERS:
         return []
@@ -37,16 +39,17 @@ def advice_for(run: StoredRun) -> list[Advice]:
         design = Design(ages, run.depth)
     if design.mean_sd == 0:
         return []
-    ties = run.variables.get("tie_sigma", np.empty(0)) > 0
-    tie_sigma = run["tie_sigma"][ties] if ties.any() else np.array([design.mean_sd / 2])
-    tie_age = run["tie_age"][ties] if ties.any() else run.quantile("age")[-1:]
+    dates = dates_of(run)
+    ties = (dates.sigma > 0) & ~dates.is_loose & ~dates.is_link
+    tie_sigma = dates.sigma[ties] if ties.any() else np.array([design.mean_sd / 2])
+    tie_age = dates.age[ties] if ties.any() else run.quantile("age")[-1:]
     offered = _ROUND_SIGMAS[_EITHER_SIDE:-_EITHER_SIDE]
     middle = int(np.abs(np.log(offered / np.median(tie_sigma))).argmin())
     choices = [(sigma, 0.0) for sigma in _ROUND_SIGMAS[middle : middle + 2 * _EITHER_SIDE + 1]]
     choices += [(0.0, percent) for percent in _PERCENTAGES]
     misfits = [np.abs(np.log(_sigma(run, *each, tie_age) / tie_sigma)).mean() for each in choices]
     typical = np.argmin(misfits)
-    return [_advice(run, design, *each, i == typical) for i, each in enumerate(choices)]
+    return [_advice(run, design, *each, i == typical, datum) for i, each in enumerate(choices)]
 
 
 def _sigma(run: StoredRun, in_years: float, percent: float, age: Array) -> Array:
@@ -56,7 +59,7 @@ def _sigma(run: StoredRun, in_years: float, percent: float, age: Array) -> Array
 
 
 def _advice(
-    run: StoredRun, design: Design, in_years: float, share: float, is_typical: bool
+    run: StoredRun, design: Design, in_years: float, share: float, is_typical: bool, datum: Datum
 ) -> Advice:
     depth = design.nodes
     median, sd = run.at(depth, run.quantile("age")), run.at(depth, run["age_sd"])
@@ -65,13 +68,13 @@ def _advice(
     peaks = gains.peaks(run.used_tie_depths())[:_SUGGESTIONS]
     best = [i for i in peaks if percent[i] >= _WORTHWHILE]
     places = min(decimals_for(design.mean_sd), 3)
-    header = ["Depth (m)", "Narrower by", "Mean σ after (yr)", "Age there (yr)"]
+    header = ["Depth (m)", "Narrower by", "Mean σ after (yr)", f"Age there ({datum.suffix})"]
     rows = [
         [
             metres(depth[i]).removesuffix(" m"),
             f"{number(percent[i], int(percent.max() < 10))}%",
             number(after[i], places),
-            f"{number(median[i], places)} ± {number(sd[i], places)}",
+            f"{stated_age(datum.from_bp(median[i]), places, datum)} ± {number(sd[i], places)}",
         ]
         for i in best
     ]

@@ -145,7 +145,7 @@ def answer_of(
         _typical(main, main["age_sd"]),
         relative,
         _cautions(runs, site_folder),
-        datum,
+        main.labelled(datum),
     )
 
 

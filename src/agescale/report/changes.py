@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from agescale.config.site import SHOWN_ONLY
 from agescale.report.labels import metres, number, years
 from agescale.report.previous import Movement, movement
 from agescale.report.site_results import StoredRun
@@ -28,6 +29,11 @@ def _leaves(block: Any, key: str = "") -> Iterator[tuple[str, str]]:
         yield key, json.dumps(block, ensure_ascii=False)
 
 
+def dating_settings(origin: Provenance) -> dict[str, Any]:
+    """A result's settings, without the keys that only say how it is shown."""
+    return {key: value for key, value in origin.configuration.items() if key not in SHOWN_ONLY}
+
+
 def causes(before: Provenance, now: Provenance) -> list[str]:
     old, new = ({(s.role, s.sha256): s.file for s in each.sources} for each in (before, now))
     found = []
@@ -38,7 +44,7 @@ def causes(before: Provenance, now: Provenance) -> list[str]:
     gone = {role for role, _ in old} - {role for role, _ in new}
     found += [f"The table of {role} is no longer used." for role in sorted(gone)]
     was, is_ = (
-        dict(_leaves({"method": each.method, **each.configuration, "seed": each.seed}))
+        dict(_leaves({"method": each.method, **dating_settings(each), "seed": each.seed}))
         for each in (before, now)
     )
     for key in dict.fromkeys([*is_, *was]):

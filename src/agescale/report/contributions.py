@@ -1,14 +1,13 @@
 """The sections that methods and studies have left in a site's folder, and their pictures."""
 
-import base64
 import io
 from dataclasses import dataclass
 from pathlib import Path
-from urllib.parse import quote
 
 from PIL import Image
 
 from agescale.errors import InputError
+from agescale.report.downloads import Download, data_address, download
 from agescale.report.section import Section, changed_results, read_section
 from agescale.report.tables import PageTable
 
@@ -22,7 +21,7 @@ class Illustration:
     name: str  # from the site's folder, without the suffix
     image: str  # a data address; empty if the file is missing
     size: tuple[int, int] = (0, 0)
-    pdf: str = ""  # a relative address
+    files: tuple[Download, ...] = ()  # the PDF, and any table of its numbers
 
 
 @dataclass(frozen=True)
@@ -45,9 +44,9 @@ def illustration(site: Path, png: Path, caption: str, title: str = "") -> Illust
             image.save(smaller := io.BytesIO(), "png")
             content = smaller.getvalue()
         size = image.size
-    address = "data:image/png;base64," + base64.b64encode(content).decode()
-    pdf = quote(f"{name}.pdf") if png.with_suffix(".pdf").is_file() else ""
-    return Illustration(title, caption, name, address, size, pdf)
+    beside = filter(Path.is_file, (png.with_suffix(".pdf"), png.with_suffix(".csv")))
+    files = tuple(download(name + file.suffix, file.read_bytes()) for file in beside)
+    return Illustration(title, caption, name, data_address(".png", content), size, files)
 
 
 def contributions(site: Path) -> list[Contribution]:

@@ -12,6 +12,7 @@ from agescale.report.section import Picture, Topic
 from agescale.report.site_results import SiteResults, StoredRun
 from agescale.report.style import write_figure
 from agescale.results.provenance import Provenance
+from agescale.system.files import write_text
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,9 @@ class Drawing:
     title: str
     caption: str
     runs: Sequence[StoredRun] | None = None
-    """The runs that it shows, if not all. Only their failure to converge is stamped on it."""
+    """The runs that it shows, if not all. Only their being unfit to use is stamped on it."""
+    csv: str = ""
+    """The numbers that it shows, if they are in no other file."""
 
 
 @dataclass(frozen=True)
@@ -41,24 +44,29 @@ def stamps(origins: Sequence[Provenance], runs: Sequence[StoredRun] | None = Non
     """The warnings that a figure of these results carries. `runs` is as in `Drawing`."""
     found = ["SIMULATED DATA"] if any(origin.simulated for origin in origins) else []
     shown = origins if runs is None else [run.provenance for run in runs]
-    failed = [origin.run for origin in shown if origin.verdict and not origin.verdict.converged]
-    if failed:
-        found.append(f"NOT CONVERGED: run {brief(', '.join(dict.fromkeys(failed)))}")
+    unfit: dict[str, dict[str, None]] = {}
+    for origin in shown:
+        if (verdict := origin.verdict) and verdict.grade == "do not use":
+            alarm = "DO NOT USE" if verdict.converged else "NOT CONVERGED"
+            unfit.setdefault(alarm, {})[origin.run] = None
+    found += [f"{alarm}: run {brief(', '.join(names))}" for alarm, names in unfit.items()]
     return found
 
 
 def save_drawings(
     drawings: Mapping[str, Drawing], folder: Path, settings: Figures, origins: Sequence[Provenance]
 ) -> list[Picture]:
-    """Write each drawing to `folder` as <name>.png and <name>.pdf, and return them for a `Section`.
+    """Write each drawing to `folder` as <name>.png, .pdf and any .csv; return them for a `Section`.
 
-    `origins` are those of the results that are drawn. If one is simulated or has not converged,
+    `origins` are those of the results that are drawn. If one is simulated or unfit to use,
     that is stamped on the figure and opens its caption.
     """
     pictures = []
     for name, drawing in drawings.items():
         warnings = stamps(origins, drawing.runs)
         write_figure(drawing.figure, folder / name, settings.dpi, warnings)
+        if drawing.csv:
+            write_text(folder / f"{name}.csv", drawing.csv)
         caption = ". ".join([*warnings, drawing.caption]).strip()
         pictures.append(Picture(f"{name}.png", caption, drawing.title))
     return pictures

@@ -8,22 +8,26 @@ from typing import Any
 import numpy as np
 import yaml
 
-from agescale.report import tables
+from agescale.config.datum import Datum
+from agescale.report import date_tables, tables
 from agescale.report.advice import advice_for
 from agescale.report.answer import answer_of
 from agescale.report.captions import FigureList, read_captions
-from agescale.report.changes import change_of
+from agescale.report.changes import change_of, dating_settings
 from agescale.report.contributions import Contribution, Illustration, contributions, illustration
+from agescale.report.downloads import LARGEST, Download, download
 from agescale.report.labels import metres, years
 from agescale.report.page_data import plot_data
-from agescale.report.rendering import render
+from agescale.report.rendering import PLOT_SCRIPTS, render
 from agescale.report.site_results import Reference, SiteFiles, SiteResults, StoredRun, read_site
+from agescale.results.chronology_csv import csv_text
 from agescale.results.provenance import FORMAT_VERSION
 from agescale.system.files import write_text
 from agescale.system.locks import file_lock
 from agescale.tables.source import Source
 
-_SCRIPTS = ("chart.js", "age_plot.js", "look_up.js", "page.js")
+_LEAST_CSV_ROW = 60  # bytes
+_SCRIPTS = (*PLOT_SCRIPTS, "look_up.js", "layout.js", "page.js")
 
 
 def _figures(site: SiteResults, captions: FigureList) -> dict[str, list[Illustration]]:
@@ -38,9 +42,9 @@ def _figures(site: SiteResults, captions: FigureList) -> dict[str, list[Illustra
 def _sources(runs: list[StoredRun], captions: FigureList) -> list[Source]:
     """Each table once, though several runs read it."""
     distinct: dict[tuple[str, str], Source] = {}
-    for source in [*(s for run in runs for s in run.provenance.sources), *captions.sources]:
+    for source in (each for run in runs for each in run.provenance.sources):
         distinct.setdefault((source.role, source.sha256), source)
-    return list(distinct.values())
+    return [*distinct.values(), *captions.sources]
 
 
 def _methods(runs: list[StoredRun]) -> dict[str, str]:
@@ -77,20 +81,51 @@ def _references(site: SiteResults, captions: FigureList) -> list[Reference]:
     return [comparison, *site.references]
 
 
+def _examples(run: StoredRun, datum: Datum) -> dict[str, str]:
+    """A round depth and a round age in the middle of the core, for the look-up's empty fields."""
+    middle = len(run.depth) // 2
+    ages = run.quantile("age")
+    examples = {"depth": (run.depth[middle], np.ptp(run.depth))}
+    examples["age"] = datum.from_bp(ages[middle]), np.ptp(ages)
+    return {
+        name: f"{round(value, 1 - int(np.floor(np.log10(extent or 1)))):.12g}"
+        for name, (value, extent) in examples.items()
+    }
+
+
+def _csv_file(run: StoredRun) -> Download:
+    """Made anew from chronology.nc, since another rule writes the file itself."""
+    path = f"{run.name}/chronology.csv"
+    if len(run.depth) * _LEAST_CSV_ROW > LARGEST:
+        return Download(path, "")
+    return download(path, csv_text(run.path).encode())
+
+
 def _content(site: SiteResults) -> dict[str, Any]:
-    runs, main = list(site.runs.values()), site.main
+    runs, main, datum = list(site.runs.values()), site.main, site.shown_datum
     captions = read_captions(site.folder / "figures")
-    answer, sources = answer_of(runs, site.folder), _sources(runs, captions)
-    advice, parts = advice_for(main), contributions(site.folder)
+    answer, sources = answer_of(runs, site.folder, site.datum), _sources(runs, captions)
+    advice, parts = advice_for(main, datum), contributions(site.folder)
     cited = [reference for run in runs for reference in run.provenance.references]
     cited += [source.citation for source in sources if source.citation]
-    settings = _without_nulls(main.provenance.configuration)
+    settings = _without_nulls(dating_settings(main.provenance))
+    relative = answer.typical_relative_sd
+    residuals = [
+        date_tables.tie_table(main, datum),
+        date_tables.interval_table(main),
+        date_tables.link_table(main, datum),
+    ]
     return {
         "site": site,
         "runs": runs,
         "answer": answer,
         "bottom": metres(answer.bottom),
         "typical_sd": years(answer.typical_sd),
+        "typical_relative_sd": "" if relative is None else years(relative),
+        "examples": _examples(main, datum),
+        "csv_files": [_csv_file(run) for run in runs],
+        "breaks": date_tables.break_table(main, datum),
+        "rejected": date_tables.rejected_table(main, datum),
         "advice": advice,
         "reversing": [run for run in runs if run.attributes["age"].get("members_not_increasing")],
         "sources": sources,
@@ -98,15 +133,15 @@ def _content(site: SiteResults) -> dict[str, Any]:
         "figures": _figures(site, captions),
         "runs_table": tables.runs_table(site),
         "parameters": [table for run in runs if (table := tables.parameter_table(run))],
-        "residuals": [t for k in ("tie", "interval") if (t := tables.residual_table(main, k))],
-        "withheld": site.withheld and tables.withheld_table(site.withheld),
+        "residuals": [table for table in residuals if table],
+        "withheld": site.withheld and date_tables.withheld_table(site.withheld, datum),
         "changes": [change for run in runs if (change := change_of(run))],
         "contributions": parts,
         "passed_checks": _passed_checks(parts, main),
         "methods": _methods(runs).items(),
         "references": list(dict.fromkeys(cited)),
         "data": {
-            **plot_data(runs, _references(site, captions)),
+            **plot_data(runs, _references(site, captions), datum),
             "advice": [each.curve for each in advice],
         },
     }

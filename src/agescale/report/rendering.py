@@ -14,6 +14,7 @@ from agescale.results.provenance import FORMAT_VERSION
 from agescale.version import __version__
 
 TEMPLATES = Path(__file__).parent / "templates"
+PLOT_SCRIPTS = ("chart.js", "run.js", "dates.js", "age_plot.js")
 
 
 def _with_code(text: str) -> Markup:

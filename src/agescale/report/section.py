@@ -19,7 +19,7 @@ from agescale.system.files import sha256, write_text
 
 _CONFIG = ConfigDict(coerce_numbers_to_str=True, extra="forbid")
 # The parts of the report that show a site's own figures.
-Topic = Literal["inputs", "chronology", "withheld", "parameters", "ties", "change"]
+Topic = Literal["inputs", "chronology", "proxies", "withheld", "parameters", "ties", "change"]
 
 
 @dataclass(config=_CONFIG)

@@ -105,6 +105,13 @@ class StoredRun:
         median = self.quantile("gas_age")
         return median if np.isfinite(median).any() else None
 
+    def labelled(self, datum: Datum) -> Datum:
+        """`datum`, whose words say "calibrated" if the run has radiocarbon dates."""
+        roles = [source.role for source in self.provenance.sources]
+        if "tie_density" not in self and not any("radiocarbon" in role for role in roles):
+            return datum
+        return replace(datum, suffix=f"cal {datum.suffix}", words=f"calibrated {datum.words}")
+
     def used_tie_depths(self) -> Array:
         return self["tie_depth"][self["tie_used"] == 1] if "tie_depth" in self else np.empty(0)
 
@@ -151,6 +158,10 @@ class SiteResults:
     @property
     def main(self) -> StoredRun:
         return next(iter(self.runs.values()))
+
+    @property
+    def shown_datum(self) -> Datum:
+        return self.main.labelled(self.datum)
 
     def only(self, run: str) -> "SiteResults":
         """The same site with one run, which is then its main one."""

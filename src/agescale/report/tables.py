@@ -1,15 +1,13 @@
-"""The report's tables of runs, parameters and residuals."""
+"""The report's tables of runs and parameters, and what all its tables are made with."""
 
 import re
 from dataclasses import dataclass, field
-from typing import Literal
 
 import numpy as np
 from markupsafe import Markup
 
-from agescale.report.labels import count, decimals_for, number, quantity, symbol, units
+from agescale.report.labels import count, decimals_for, number, quantity, stated_age, symbol, units
 from agescale.report.site_results import Array, SiteResults, StoredParameter, StoredRun
-from agescale.results.misfit import residuals
 
 _NUMERIC = re.compile(r"–?$|[-−+<>±≥≤ ]*[\d∞].{0,24}$")
 
@@ -27,39 +25,40 @@ class PageTable:
         return set(range(len(self.header))) - worded
 
 
-def _from_columns(caption: str, columns: dict[str, list[str]], marked: list[int]) -> PageTable:
+def from_columns(caption: str, columns: dict[str, list[str]], marked: list[int]) -> PageTable:
     """Columns that are empty in every row are left out."""
     filled = {name: cells for name, cells in columns.items() if any(cells)}
     rows = [list(row) for row in zip(*filled.values(), strict=True)]
     return PageTable(caption, list(filled), rows, frozenset(marked))
 
 
-def _depths(values: Array) -> list[str]:
+def depths_as_text(values: Array) -> list[str]:
     """With the same decimals for all, so that a column lines up."""
     places = next((n for n in range(3) if np.allclose(values, values.round(n), 0, 5e-4)), 3)
     return [number(value, places) for value in values]
 
 
 def runs_table(site: SiteResults) -> PageTable:
-    main, rows = site.main, []
+    main, datum, rows = site.main, site.shown_datum, []
     for run in site.runs.values():
         median, width = run.quantile("age"), np.ptp(run.band("age"), axis=0)
         apart = np.abs(median - main.at(run.depth, main.quantile("age")))
         places = decimals_for(float(np.median(width)))
-        sizes = (median[-1], np.median(width), width.max())
+        sizes = (np.median(width), width.max())
         difference = np.nanmax(apart) if run is not main and np.isfinite(apart).any() else np.nan
         rows.append(
             [
                 run.name,
                 number(run.member_count),
-                " to ".join(_depths(run.depth[[0, -1]])),
+                " to ".join(depths_as_text(run.depth[[0, -1]])),
+                stated_age(datum.from_bp(median[-1]), places, datum),
                 *(number(value, places) for value in (*sizes, difference)),
             ]
         )
     header = ["Run", "Members", "Depths (m)", "Age at the bottom (yr)", "Typical 80% band (yr)"]
     header += ["Widest 80% band (yr)", f"Largest difference from {main.name} (yr)"]
     shown = slice(None if len(rows) > 1 else -1)
-    caption = "Ages are medians, in years before 1950."
+    caption = f"Ages are medians, in {datum.words}."
     return PageTable(caption, header[shown], [row[shown] for row in rows])
 
 
@@ -99,47 +98,4 @@ def parameter_table(run: StoredRun) -> PageTable | None:
     caption = f"Run {run.name}: percentiles of {count(parameters[0].draws.size, 'draw')}."
     if any(columns["Bulk ESS"]):
         caption += " ESS is the effective sample size."
-    return _from_columns(caption, columns, [])
-
-
-def residual_table(run: StoredRun, kind: Literal["tie", "interval"]) -> PageTable | None:
-    if (found := residuals(run, kind)) is None:
-        return None
-    places = decimals_for(float(np.median(found.sigma)))
-    depths = _depths(found.top)
-    if kind == "interval":
-        depths = [" to ".join(ends) for ends in zip(depths, _depths(found.bottom), strict=True)]
-    flags = np.transpose([found.outlier, ~found.used, found.gas])
-    columns = {
-        "Depth (m)": depths,
-        "Label": [str(label) for label in found.label],
-        f"{'Age' if kind == 'tie' else 'Duration'} (yr)": [number(v, places) for v in found.value],
-        "1σ (yr)": [number(value, places) for value in found.sigma],
-        "Residual (yr)": [number(value, places) for value in found.residual],
-        "Score": [number(value, 1) for value in found.score],
-        "Outlier probability": [number(p, 2) if np.isfinite(p) else "" for p in found.probability],
-        "Note": [", ".join(np.array(["outlier", "withheld", "gas age"])[row]) for row in flags],
-    }
-    what = "Tie points" if kind == "tie" else "Intervals of known duration"
-    caption = f"{what} in run {run.name}. The residual is the given value minus the median."
-    return _from_columns(caption, columns, np.flatnonzero(found.outlier).tolist())
-
-
-def withheld_table(run: StoredRun) -> PageTable | None:
-    if (ties := residuals(run)) is None or ties.used.all():
-        return None
-    left = ~ties.used
-    inside = run.within_band(ties.depth, ties.value)[left]
-    places = decimals_for(float(np.median(ties.sigma)))
-    columns = {
-        "Depth (m)": _depths(ties.depth[left]),
-        "Label": [str(label) for label in ties.label[left]],
-        "Age (yr)": [number(age, places) for age in ties.value[left]],
-        "1σ (yr)": [number(sigma, places) for sigma in ties.sigma[left]],
-    }
-    for name, level in (("Median (yr)", 0.5), ("10% (yr)", 0.1), ("90% (yr)", 0.9)):
-        ages = run.at(ties.depth[left], run.quantile("age", level))
-        columns[name] = [number(age, places) for age in ages]
-    columns["In the 80% band"] = ["yes" if held else "no" for held in inside]
-    caption = f"What run {run.name} predicts for the tie points that it was not given."
-    return _from_columns(caption, columns, np.flatnonzero(~inside).tolist())
+    return from_columns(caption, columns, [])

@@ -5,6 +5,8 @@ from itertools import cycle
 import numpy as np
 from matplotlib.axes import Axes
 
+from agescale.report.breaks import between_gaps, broken, gaps
+from agescale.report.dates import dates_of
 from agescale.report.drawing import Drawing, SiteFigure
 from agescale.report.figures.elements import (
     PANEL_SIZE,
@@ -12,18 +14,19 @@ from agescale.report.figures.elements import (
     depth_panel,
     estimate,
     flares,
+    from_zero,
     label_depth_panel,
     legend,
+    line,
     reference_line,
     shade,
     span,
-    tie_marks,
 )
+from agescale.report.figures.marks import DateMarks, draw_breaks
 from agescale.report.labels import brief, count, metres, years
 from agescale.report.previous import movement
 from agescale.report.site_results import Array, Reference, SiteResults, StoredRun
 from agescale.report.style import COLOURS, CYCLE, PAGE_WIDTH, new_figure
-from agescale.results.misfit import residuals
 
 BAND = "its 10th to 90th percentile"
 
@@ -35,15 +38,19 @@ def _with_ages(site: SiteResults) -> list[Reference]:
 def draw_age(axes: Axes, site: SiteResults, scale: Scale | None = None) -> str:
     """Draw the main run's ages, in `scale` or in units that suit, and return the caption."""
     run = site.main
-    scale = scale or Scale.of_years(run.quantile("age"))
+    scale = scale or Scale.of_years(run.quantile("age"), site.shown_datum)
     label_depth_panel(axes, run, scale.age_label)
-    low, high = run.band("age")
-    median = scale.factor * run.quantile("age")
-    estimate(axes, run.depth, median, (scale.factor * low, scale.factor * high))
-    caption = f"The median age (vermilion) and {BAND} (shaded)."
-    caption += tie_marks(axes, run, scale, from_median=False)
+    span(axes, np.append(run.depth, dates_of(run).depth))  # a rejected date may lie beyond the core
+    median, (low, high) = run.quantile("age"), run.band("age")
+    blank = gaps(run, median), gaps(run, low, high), gaps(run, low), gaps(run, high)
+    estimate(axes, run.depth, scale.age(median), (scale.age(low), scale.age(high)), blank=blank)
+    marks = DateMarks(axes, run, scale, from_median=False)
+    caption = f"The median age (vermilion) and {BAND} (shaded)." + marks.draw_firm()
     for other in _with_ages(site):
-        caption += reference_line(axes, other, other.depth, scale.factor * other.profiles["age"])
+        caption += reference_line(axes, other, other.depth, scale.age(other.profiles["age"]))
+    caption += marks.draw_loose() + draw_breaks(axes, run)
+    if scale.datum.sign < 0:
+        axes.yaxis.set_inverted(True)  # older is up, as in the figures of differences
     return caption
 
 
@@ -57,18 +64,22 @@ def age(site: SiteResults) -> Drawing:
 def _around_median(
     axes: Axes, run: StoredRun, mass: float = 0.8, scale: Scale | None = None
 ) -> Scale:
-    scale = scale or Scale.of_years(5 * np.ptp(run.band("age", mass), axis=0))
+    scale = scale or Scale.of_years(5 * _drawn_width(run, mass))
     label_depth_panel(axes, run, f"Age minus the median ({scale.units})")
     _band_around_median(axes, run, scale, mass)
     return scale
 
 
 def _band_around_median(axes: Axes, run: StoredRun, scale: Scale, mass: float = 0.8) -> None:
-    low, high = (scale.factor * (edge - run.quantile("age")) for edge in run.band("age", mass))
+    median, edges = run.quantile("age"), run.band("age", mass)
+    low, high = (scale.factor * (edge - median) for edge in edges)
+    of_band = gaps(run, median, *edges)
     if mass == 0.8:
-        estimate(axes, run.depth, 0 * low, (low, high))
+        blank = (gaps(run, median), of_band, of_band, of_band)
+        estimate(axes, run.depth, 0 * low, (low, high), blank=blank)
     else:
-        shade(axes, run.depth, low, high, "vermilion", f"{mass:.0%} band")
+        depth, low, high = (broken(values, of_band) for values in (run.depth, low, high))
+        shade(axes, depth, low, high, "vermilion", f"{mass:.0%} band")
         axes.axhline(0, color=COLOURS["vermilion"], label="Median")
 
 
@@ -84,38 +95,36 @@ def _departure(axes: Axes, run: StoredRun, scale: Scale, other: Reference) -> st
 
 def _cut_flare(axes: Axes, run: StoredRun, scale: Scale, mass: float = 0.8) -> str:
     """Let a flaring band leave the frame, and return the caption's sentence for that."""
-    width = np.ptp(run.band("age", mass), axis=0)
+    width = _drawn_width(run, mass)
     if not flares(width):
         return ""
-    reach = 1.5 * np.quantile(width, 0.9)
-    if ties := residuals(run):
-        ends = np.abs(ties.residual) + ties.sigma
-        reach = np.nanmax(1.05 * ends[~ties.gas], initial=reach)
-    if reach > width.max() / 2:
+    dates = dates_of(run)
+    ends = (np.abs(dates.residual) + dates.sigma)[~dates.gas & ~dates.is_loose]
+    reach = np.nanmax(1.05 * ends, initial=1.5 * np.nanquantile(width, 0.9))
+    if reach > np.nanmax(width) / 2:
         return ""
     axes.set_ylim(-scale.factor * reach, scale.factor * reach)
-    widest = f"{years(width.max())} wide at {metres(run.depth[width.argmax()])}"
+    widest = f"{years(np.nanmax(width))} wide at {metres(run.depth[np.nanargmax(width)])}"
     return f" The band leaves the frame: it is {widest}."
 
 
-def _from_zero(axes: Axes, sizes: Array) -> None:
-    """Start the axis at zero, unless a flare calls for a logarithmic one."""
-    if flares(sizes):
-        axes.set(yscale="log", ylim=(max(np.nanmin(sizes), np.nanmax(sizes) / 1e4), None))
-    else:
-        axes.set_ylim(0, 1.1 * np.nanmax(sizes) or 1)
+def _drawn_width(run: StoredRun, mass: float = 0.8) -> Array:
+    """Of the band; NaN where it would span a hiatus."""
+    edges = run.band("age", mass)
+    return np.where(between_gaps(gaps(run, *edges)), np.nan, np.ptp(edges, axis=0))
 
 
 def draw_age_difference(axes: Axes, site: SiteResults, scale: Scale | None = None) -> str:
     """As `draw_age`, less the median."""
     run = site.main
     scale = _around_median(axes, run, scale=scale)
-    caption = "The 10th to 90th percentile of age (shaded), less the median."
-    caption += tie_marks(axes, run, scale, from_median=True)
+    marks = DateMarks(axes, run, scale, from_median=True)
+    caption = "The 10th to 90th percentile of age (shaded), less the median; older is up."
+    caption += marks.draw_firm()
     # A rival solution can lie so far off that the band would shrink to a line.
     others = [other for other in _with_ages(site) if other.kind != "rival"]
     caption += "".join(_departure(axes, run, scale, other) for other in others)
-    return caption + _cut_flare(axes, run, scale)
+    return caption + _cut_flare(axes, run, scale) + marks.draw_loose() + draw_breaks(axes, run)
 
 
 def age_difference(site: SiteResults) -> Drawing:
@@ -132,16 +141,16 @@ def _beside_full_run(axes: Axes, site: SiteResults, run: StoredRun, scale: Scale
         style = ("-", 1.1, "With all tie points") if level == 0.5 else (":", 0.8, "")
         y = scale.factor * (full.at(run.depth, full.quantile("age", level)) - run.quantile("age"))
         axes.plot(run.depth, y, style[0], color="0.4", linewidth=style[1], label=style[2])
-    sentences = tie_marks(axes, run, scale, from_median=True)
+    sentences = DateMarks(axes, run, scale, from_median=True).draw_firm()
     truths = [other for other in _with_ages(site) if other.kind == "truth"]
     return sentences + "".join(_departure(axes, run, scale, truth) for truth in truths)
 
 
 def withheld_age(site: SiteResults) -> Drawing | None:
-    if (run := site.withheld) is None or (ties := residuals(run)) is None:
+    if (run := site.withheld) is None or not len(ties := dates_of(run)):
         return None
-    withheld = int((~ties.used).sum())
-    held = int(run.within_band(ties.depth, ties.value)[~ties.used].sum())
+    withheld = int(ties.withheld.sum())
+    held = int(run.within_band(ties.depth, ties.age)[ties.withheld].sum())
     caption = (
         f"The 10th to 90th percentile of age (shaded) without {count(withheld, 'tie point')}, and "
         "the median (grey) and percentiles (grey, dotted) with all of them, each less the median "
@@ -151,7 +160,7 @@ def withheld_age(site: SiteResults) -> Drawing | None:
     scale = _around_median(axes, run)
     caption += _beside_full_run(axes, site, run, scale)
     top, bottom = run.depth[[0, -1]]
-    unheld = bottom - ties.depth[ties.used].max(initial=top)
+    unheld = bottom - run.used_tie_depths().max(initial=top)
     if 0 < unheld < (bottom - top) / 8:
         grid = figure.add_gridspec(1, 2, width_ratios=(2, 1))
         axes.set_subplotspec(grid[0])
@@ -170,57 +179,58 @@ def members(site: SiteResults) -> Drawing:
     figure, axes = new_figure(size=PANEL_SIZE)
     scale = _around_median(axes, run, 0.95)
     sample = run.sample_members()
-    first, *others = scale.factor * (sample - run.quantile("age"))
-    for member in others:
-        axes.plot(run.depth, member, color=COLOURS["sky"], linewidth=0.4, label="Other members")
-    axes.plot(run.depth, first, color=COLOURS["blue"], linewidth=0.9, label="One member")
+    median = run.quantile("age")
+    looks = [("blue", 0.9, "One member"), *[("sky", 0.4, "Other members")] * (len(sample) - 1)]
+    for member, (colour, width, label) in reversed(list(zip(sample, looks, strict=True))):
+        y, blank = scale.factor * (member - median), gaps(run, member, median)
+        line(axes, run.depth, y, blank, color=COLOURS[colour], linewidth=width, label=label)
     caption = (
         f"{len(sample)} of the {run.member_count:,} members (blue) in the 95% band (shaded), "
         "less the median. Each member is one possible age scale, and is rougher than the median: "
         "use the members for durations and rates."
     )
-    caption += tie_marks(axes, run, scale, from_median=True) + _cut_flare(axes, run, scale, 0.95)
+    caption += DateMarks(axes, run, scale, from_median=True).draw_firm()
+    caption += _cut_flare(axes, run, scale, 0.95) + draw_breaks(axes, run)
     legend(figure)
     return Drawing(figure, "Members of the ensemble", caption, [run])
 
 
 def band_width(site: SiteResults) -> Drawing:
-    widths = {name: np.ptp(run.band("age"), axis=0) for name, run in site.runs.items()}
+    widths = {name: _drawn_width(run) for name, run in site.runs.items()}
     scale = Scale.of_years(np.concatenate(list(widths.values())))
     figure, axes = depth_panel(site.main, f"Width of the 80% band ({scale.units})")
     span(axes, np.concatenate([run.depth for run in site.runs.values()]))
     looks = zip(site.runs.values(), cycle(CYCLE), cycle(("-", "--", "-.", ":")), strict=False)
-    for run, colour, line in looks:
+    for run, colour, dashes in looks:
         label = f"Run {brief(run.name)}"
-        axes.plot(run.depth, scale.factor * widths[run.name], line, color=colour, label=label)
-    caption = "The 90th percentile of age minus the 10th."
-    if ties := residuals(site.main):
-        top, place = np.full(len(ties.depth), 0.98), axes.get_xaxis_transform()
-        axes.plot(ties.depth, top, "k|", ms=6, mew=0.6, transform=place, label="Tie points")
+        y, blank = scale.factor * widths[run.name], gaps(run, *run.band("age"))
+        line(axes, run.depth, y, blank, dashes, color=colour, label=label)
+    caption = "The 90th percentile of age minus the 10th." + draw_breaks(axes, site.main)
+    if len(ties := site.main.used_tie_depths()):
+        top, place = np.full(len(ties), 0.98), axes.get_xaxis_transform()
+        axes.plot(ties, top, "k|", ms=6, mew=0.6, transform=place, label="Tie points")
         caption += " Ticks mark the depths of the tie points."
-    _from_zero(axes, scale.factor * np.concatenate(list(widths.values())))
+    from_zero(axes, scale.factor * np.concatenate(list(widths.values())))
     legend(figure)
     return Drawing(figure, "Width of the band", caption, list(site.runs.values()))
 
 
-def gas_age(site: SiteResults) -> Drawing | None:
+def relative_error(site: SiteResults) -> Drawing | None:
     run = site.main
-    if (gas := run.gas_age()) is None:
+    if "age_sd_relative" not in run:
         return None
-    figure, (upper, lower) = new_figure(2, size=(PAGE_WIDTH, 4.8), sharex=True)
-    span(lower, run.depth)
-    upper.plot(run.depth, run.quantile("age") - gas, color=COLOURS["black"])
-    upper.set(title="(a)", ylabel="Ice age minus gas age (yr)")
-    lower.plot(run.depth, run["age_sd"], color=COLOURS["vermilion"], label="Ice age")
-    lower.plot(run.depth, run["gas_age_sd"], "--", color=COLOURS["blue"], label="Gas age")
-    lower.set(title="(b)", xlabel="Depth (m)", ylabel="Standard deviation (yr)")
-    _from_zero(lower, np.concatenate([run["age_sd"], run["gas_age_sd"]]))
-    lower.legend(loc="upper left")
+    figure, axes = depth_panel(run, "Standard deviation of age (yr)")
+    axes.plot(run.depth, run["age_sd"], color=COLOURS["vermilion"], label="Absolute")
+    relative = run["age_sd_relative"]
+    axes.plot(run.depth, relative, "--", color=COLOURS["blue"], label="On the reference scale")
+    from_zero(axes, np.append(run["age_sd"], relative))
+    legend(figure)
     caption = (
-        "(a) Δage: how much older the ice is than the air that it encloses. "
-        "(b) The standard deviation of each age."
+        "The absolute error (vermilion) includes that of the reference scale, and is the one in "
+        "every band. The relative error (blue, dashed) leaves it out: use it only to compare with "
+        "records on the same scale."
     )
-    return Drawing(figure, "Age of the enclosed air", caption, [run])
+    return Drawing(figure, "Absolute and relative error", caption, [run])
 
 
 def change(site: SiteResults) -> Drawing | None:
@@ -247,7 +257,7 @@ FIGURES = [
     SiteFigure("fig05_age_uncertainty", "chronology", age_difference),
     SiteFigure("members", "chronology", members),
     SiteFigure("band_width", "chronology", band_width),
-    SiteFigure("gas_age", "chronology", gas_age),
+    SiteFigure("relative_error", "chronology", relative_error),
     SiteFigure("fig10_withheld_age", "withheld", withheld_age),
     SiteFigure("change", "change", change),
 ]

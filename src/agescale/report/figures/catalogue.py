@@ -1,5 +1,6 @@
 """Drawing all of a site's figures: those that every method gets, and its method's own."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
@@ -7,14 +8,17 @@ from pathlib import Path
 import numpy as np
 
 from agescale.config.figures import Figures
+from agescale.config.proxies import ProxyTable
 from agescale.config.tables import ComparisonTable
 from agescale.report.captions import AgeScale, Entry, FigureList, write_captions
 from agescale.report.drawing import Drawing, SiteFigure, save_drawings
-from agescale.report.figures import ages, parameters, profiles, scores
+from agescale.report.figures import ages, gas, parameters, profiles, scores
+from agescale.report.figures.proxies import figures_of
 from agescale.report.previous import remember
 from agescale.report.section import Topic
 from agescale.report.site_results import SiteFiles, SiteResults, read_site
 from agescale.system.processes import map_in_processes
+from agescale.tables.source import Source
 
 
 @dataclass(frozen=True)
@@ -32,13 +36,15 @@ class Planned:
         return self.figure.draw(self.results)
 
 
-def catalogue(site: SiteResults, method_figures: str | None = None) -> dict[str, Planned]:
+def catalogue(
+    site: SiteResults, method_figures: str | None = None, further: Sequence[SiteFigure] = ()
+) -> dict[str, Planned]:
     """A site's figures by name. Within a topic, their order is that of the report."""
-    figures = [*ages.FIGURES, *profiles.FIGURES, *parameters.FIGURES, *scores.FIGURES]
+    figures = [*ages.FIGURES, *gas.FIGURES, *profiles.FIGURES, *parameters.FIGURES, *scores.FIGURES]
     if method_figures is not None:
         figures += import_module(method_figures).FIGURES
     planned = {}
-    for figure in figures:
+    for figure in [*figures, *further]:
         if "{run}" in figure.name:
             for run in site.runs:
                 planned[figure.name.format(run=run)] = Planned(figure, site.only(run))
@@ -51,11 +57,12 @@ def catalogue(site: SiteResults, method_figures: str | None = None) -> dict[str,
 class _DrawAndSave:
     site: SiteResults
     method_figures: str | None
+    further: list[SiteFigure]
     out: Path
     settings: Figures
 
     def __call__(self, name: str) -> Entry | None:
-        planned = catalogue(self.site, self.method_figures)[name]
+        planned = catalogue(self.site, self.method_figures, self.further)[name]
         drawing = planned.draw()
         if drawing is None:
             return None
@@ -72,6 +79,7 @@ def draw_figures(
     edition: int = 0,
     threads: int = 1,
     method_figures: str | None = None,
+    proxies: Sequence[ProxyTable] = (),
 ) -> None:
     """Write each figure to `out` as PNG and PDF, and their captions to `out/captions.json`.
 
@@ -81,17 +89,28 @@ def draw_figures(
     results = read_site(site, comparison)
     for run in results.runs.values():
         remember(run)
-    planned = catalogue(results, method_figures)
+    of_proxies, proxy_sources = _of_proxies(proxies)
+    planned = catalogue(results, method_figures, of_proxies)
     # Figures with a panel for each parameter take longest, so they start first.
     order = sorted(planned, key=lambda name: "traces" not in name and "parameters" not in name)
-    task = _DrawAndSave(results, method_figures, out, settings)
+    task = _DrawAndSave(results, method_figures, of_proxies, out, settings)
     entries = dict(zip(order, map_in_processes(task, order, threads), strict=True))
     figures = [entry for name in planned if (entry := entries[name]) is not None]
     sources = [reference.source for reference in results.references if reference.source]
+    sources += proxy_sources
     scale = _comparison_ages(results)
     write_captions(
         out, FigureList(edition=edition, figures=figures, sources=sources, comparison=scale)
     )
+
+
+def _of_proxies(tables: Sequence[ProxyTable]) -> tuple[list[SiteFigure], list[Source]]:
+    if not tables:
+        return [], []
+    from agescale.proxies.reading import read_proxy  # pandas, which most sites' figures do without
+
+    records = [read_proxy(table) for table in tables]
+    return figures_of(tables, records), [record.source for record in records if record.source]
 
 
 def _comparison_ages(site: SiteResults) -> AgeScale | None:

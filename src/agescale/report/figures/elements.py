@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
+from agescale.config.datum import BP, Datum
+from agescale.report.breaks import broken
 from agescale.report.labels import brief, symbol, units
 from agescale.report.site_results import Array, Reference, StoredParameter, StoredRun
 from agescale.report.style import COLOURS, PAGE_WIDTH, new_figure
-from agescale.results.misfit import residuals
 
 PANEL_SIZE = (PAGE_WIDTH, 3.6)
-_LEGEND_CHARACTERS = 118  # across the page, with 7 for each entry's key
+_LEGEND_CHARACTERS = 120  # across the page, with 9 for each entry's key
 # By a reference's kind: its colour, its line, and the caption's sentence.
 _REFERENCES = {
     "comparison": ("grey", "-", "The grey line, “{}”, did not enter the fit."),
@@ -26,19 +26,24 @@ _REFERENCES = {
 
 @dataclass(frozen=True)
 class Scale:
-    """How stored values appear on an axis."""
+    """How stored years appear on an axis: durations times `factor`, and ages through `age`."""
 
     factor: float
     units: str
+    datum: Datum = BP
 
     @classmethod
-    def of_years(cls, values: Array) -> "Scale":
-        large = np.nanmax(np.abs(values), initial=0) >= 5000
-        return cls(1e-3, "kyr") if large else cls(1, "yr")
+    def of_years(cls, values: Array, datum: Datum = BP) -> "Scale":
+        large = np.nanmax(np.abs(values), initial=0) >= 5000 and datum.name != "CE"
+        return cls(1e-3, "kyr", datum) if large else cls(1, "yr", datum)
+
+    def age(self, before_1950: Array) -> Array:
+        return self.factor * self.datum.from_bp(before_1950)
 
     @property
     def age_label(self) -> str:
-        return f"Age ({self.units} before 1950)"
+        name = "Year" if self.datum.name == "CE" else "Age"
+        return f"{name} ({self.datum.suffix.replace('yr', self.units)})"
 
 
 def panel(x: Array, xlabel: str, ylabel: str, height: float = PANEL_SIZE[1]) -> tuple[Figure, Axes]:
@@ -82,6 +87,19 @@ def flares(widths: Array) -> bool:
     return bool(np.nanmax(widths) > 8 * np.nanquantile(widths, 0.9) > 0)
 
 
+def from_zero(axes: Axes, sizes: Array) -> None:
+    """Start the axis at zero, unless a flare calls for a logarithmic one."""
+    if flares(sizes):
+        axes.set(yscale="log", ylim=(max(np.nanmin(sizes), np.nanmax(sizes) / 1e4), None))
+    else:
+        axes.set_ylim(0, 1.1 * np.nanmax(sizes) or 1)
+
+
+def line(axes: Axes, x: Array, y: Array, blank: Array | None, *form: str, **style: Any) -> None:
+    """`axes.plot`, with the layers of `blank` left out."""
+    axes.plot(broken(x, blank), broken(y, blank), *form, **style)
+
+
 def estimate(
     axes: Axes,
     x: Array,
@@ -89,13 +107,20 @@ def estimate(
     band: tuple[Array, Array],
     colour: str = "vermilion",
     of: str = "",
+    blank: tuple[Array | None, ...] = (None, None, None, None),
 ) -> None:
-    """A median in its 80% band. Where there are several, `of` names this one."""
-    width = line_width(median)
-    axes.plot(x, median, color=COLOURS[colour], lw=width, label=of or "Median", zorder=2.5)
-    shade(axes, x, *band, colour, "" if of else "10th to 90th percentile")
-    for edge in band if width > 1 else ():
-        axes.plot(x, edge, ":", color=COLOURS[colour], linewidth=0.7)
+    """A median in its 80% band. Where there are several, `of` names this one.
+
+    `blank` holds the gaps of the median, the band, and the band's lower and upper edge.
+    """
+    width, tint = line_width(median), COLOURS[colour]
+    of_median, of_band, *of_edges = blank
+    line(axes, x, median, of_median, color=tint, lw=width, label=of or "Median", zorder=2.5)
+    area, low, high = (broken(values, of_band) for values in (x, *band))
+    shade(axes, area, low, high, colour, "" if of else "10th to 90th percentile")
+    if width > 1:
+        for edge, of_edge in zip(band, of_edges, strict=True):
+            line(axes, x, edge, of_edge, ":", color=tint, linewidth=0.7)
 
 
 def reference_line(axes: Axes, reference: Reference, x: Array, y: Array) -> str:
@@ -104,11 +129,11 @@ def reference_line(axes: Axes, reference: Reference, x: Array, y: Array) -> str:
     shown = np.isfinite(y) & (x >= low) & (x <= high)
     if not shown.any():
         return ""
-    colour, line, sentence = _REFERENCES[reference.kind]
+    colour, dashes, sentence = _REFERENCES[reference.kind]
     axes.plot(
         x[shown],
         y[shown],
-        line,
+        dashes,
         color=COLOURS[colour],
         linewidth=min(line_width(y[shown]), 0.9),
         marker="." if shown.sum() < 3 else "",
@@ -118,73 +143,13 @@ def reference_line(axes: Axes, reference: Reference, x: Array, y: Array) -> str:
     return " " + sentence.format(reference.label)
 
 
-def tie_marks(axes: Axes, run: StoredRun, scale: Scale, from_median: bool) -> str:
-    """Draw the tie points of the run's own age, and return the caption's sentence for them."""
-    ties = residuals(run)
-    if ties is None or ties.gas.all():
-        return ""
-    y = scale.factor * (ties.residual if from_median else ties.value)
-    sentence = _density_marks(axes, run, scale, from_median)
-    radiocarbon = np.isin(np.arange(len(y)), list(run.tie_densities()))
-    for used, marker, label, words in (
-        (True, "x", "Tie points", " Crosses are the tie points"),
-        (False, "o", "Withheld tie points", " Circles are the withheld tie points"),
-    ):
-        these = (ties.used == used) & ~ties.gas & ~(radiocarbon & used)
-        if not these.any():
-            continue
-        size = 5 if len(y) < 80 else 3
-        style: dict[str, Any] = {"color": "black", "fillstyle": "none", "markeredgewidth": 0.9}
-        if from_median:
-            label += " ±1σ"
-        axes.plot(ties.depth[these], y[these], marker, ms=size, label=label, zorder=3, **style)
-        if from_median:
-            reach = scale.factor * ties.sigma[these]
-            bars = (ties.depth[these], y[these] - reach, y[these] + reach)
-            axes.vlines(*bars, color="black", linewidth=0.5, zorder=3)
-        sentence += words + (", with bars of ±1σ." if from_median else ".")
-    if (these := ties.outlier & ~ties.gas).any():
-        ring: dict[str, Any] = {"color": COLOURS["vermilion"], "fillstyle": "none", "ms": 10}
-        axes.plot(ties.depth[these], y[these], "o", label="Outliers", zorder=3, **ring)
-        sentence += " Rings mark the outliers."
-    return sentence
-
-
-def _density_marks(axes: Axes, run: StoredRun, scale: Scale, from_median: bool) -> str:
-    """Draw each radiocarbon date's calibrated density on both sides of its depth."""
-    densities = run.tie_densities()
-    if not densities:
-        return ""
-    depth = run["tie_depth"]
-    zero = run.at(depth, run.quantile("age")) if from_median else np.zeros(len(depth))
-    reach = np.ptp(run.depth) * np.clip(0.25 / len(densities), 0.004, 0.012)
-    outlines = [
-        np.column_stack(
-            [
-                depth[tie] + reach * np.append(heights, -heights[::-1]),
-                scale.factor * (np.append(ages, ages[::-1]) - zero[tie]),
-            ]
-        )
-        for tie, (ages, heights) in densities.items()
-    ]
-    style: dict[str, Any] = {
-        "color": COLOURS["blue"],
-        "alpha": 0.7,
-        "linewidth": 0.6,
-        "zorder": 2.8,
-    }
-    axes.add_collection(PolyCollection(outlines, label="Calibrated radiocarbon", **style))
-    axes.autoscale_view(scalex=False)
-    return " The blue shapes are the calibrated densities of the radiocarbon dates."
-
-
 def legend(figure: Figure, below: bool = False) -> None:
     """Add a legend outside the panels, where it hides no data, with each label once."""
     entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries = entries | dict(zip(labels, handles, strict=True))
-    widths = [len(label) + 7 for label in entries]
+    widths = [len(label) + 9 for label in entries]
     if not widths:
         return
     one_row = sum(widths) <= _LEGEND_CHARACTERS

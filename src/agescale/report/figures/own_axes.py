@@ -15,7 +15,7 @@ def plot_ages(site: SiteResults, axes: Axes | None, relative: bool) -> Axes:
 
         _, axes = pyplot.subplots(figsize=(8, 4.5), layout="constrained")
     # Always in years, so that other chronologies and the user's own data can share the axes.
-    (draw_age_difference if relative else draw_age)(axes, site, Scale(1, "yr"))
+    (draw_age_difference if relative else draw_age)(axes, site, Scale(1, "yr", site.shown_datum))
     origin = site.main.provenance
     axes.set_title(". ".join([origin.site, *stamps([origin])]), parse_math=False)
     for text in axes.legend(loc="upper left", fontsize="small").get_texts():

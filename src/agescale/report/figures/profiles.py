@@ -5,6 +5,8 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
+from agescale.report.breaks import gaps, missing_ages, without_a_rate
+from agescale.report.dates import dates_of
 from agescale.report.drawing import Drawing, SiteFigure
 from agescale.report.figures.elements import (
     Scale,
@@ -14,9 +16,11 @@ from agescale.report.figures.elements import (
     panel,
     reference_line,
 )
+from agescale.report.figures.marks import draw_breaks, draw_missing_ages
 from agescale.report.labels import capital, count, quantity, units, with_units
 from agescale.report.site_results import Array, SiteResults, StoredRun
 from agescale.report.style import COLOURS
+from agescale.results.ensemble import WATER_PER_ICE
 
 _ESTIMATE = "The median (vermilion) and the 10th to 90th percentile (shaded)."
 _WIDTH = " The blue line is the width of that band."
@@ -31,11 +35,12 @@ def _readings(run: StoredRun) -> Array | None:
 
 def _draw_record(axes: Axes, run: StoredRun, observed: Array, x: Array) -> None:
     steps = np.diff(run.depth[observed])
-    gaps = np.flatnonzero(steps > 10 * np.median(steps)) + 1
+    jumps_above = np.append(0, np.cumsum(gaps(run, run.quantile("age"))))[observed]
+    starts = np.flatnonzero((steps > 10 * np.median(steps)) | (np.diff(jumps_above) > 0)) + 1
     x, y = x[observed], run["isotope"][observed]
-    line = np.insert(x, gaps, np.nan), np.insert(y, gaps, np.nan)
-    axes.plot(*line, color=COLOURS["blue"], linewidth=0.6)
-    edges = np.concatenate([[0], gaps, [len(x)]])
+    pieces = np.insert(x, starts, np.nan), np.insert(y, starts, np.nan)
+    axes.plot(*pieces, color=COLOURS["blue"], linewidth=0.6)
+    edges = np.concatenate([[0], starts, [len(x)]])
     dotted = edges[:-1][np.diff(edges) == 1] if len(x) > 500 else slice(None)
     axes.plot(x[dotted], y[dotted], ".", color=COLOURS["blue"], ms=2.5)
     stored = run.attributes["isotope"]
@@ -58,8 +63,8 @@ def dated_record(site: SiteResults) -> Drawing | None:
     run = site.main
     if (observed := _readings(run)) is None:
         return None
-    scale = Scale.of_years(run.quantile("age"))
-    ages = scale.factor * run.quantile("age")
+    scale = Scale.of_years(run.quantile("age"), site.shown_datum)
+    ages = scale.age(run.quantile("age"))
     figure, axes = panel(ages, scale.age_label, "", height=3.0)
     _draw_record(axes, run, observed, ages)
     caption = "The values that entered the fit, each at the median age of its depth."
@@ -75,6 +80,36 @@ def _axis(run: StoredRun, name: str) -> tuple[float, str, str]:
     return 1, words, with_units(words, stored.get("units", ""))
 
 
+def _percentiles(run: StoredRun, name: str) -> Array:
+    """The 10th, 50th and 90th; NaN for accumulation at a hiatus or in a slump."""
+    table = np.array([run.quantile(name, level) for level in (0.1, 0.5, 0.9)], np.float64)
+    if name == "accumulation":
+        table[:, without_a_rate(run)] = np.nan
+    elif name == _BY_AGE:
+        ages = run["age_grid"]
+        for young, old in missing_ages(run):
+            table[:, (ages > young) & (ages < old)] = np.nan
+        if without_a_rate(run).any():
+            # Near the age of a hiatus or a slump, their rates of almost 0 or ∞ are mixed in.
+            real = _percentiles(run, "accumulation")
+            table[:, (table[1] < np.nanmin(real) / 2) | (table[2] > 2 * np.nanmax(real))] = np.nan
+    return table
+
+
+def _add_water_equivalent(axes: Axes, run: StoredRun) -> str:
+    """Give accumulation of ice a second axis, and return the caption's sentence for it."""
+    if "ice equivalent" not in run.attributes["accumulation"].get("long_name", ""):
+        return ""
+    water = WATER_PER_ICE
+    right = axes.secondary_yaxis("right", functions=(lambda y: y * water, lambda y: y / water))
+    right.set_ylabel(with_units("Water equivalent", run.attributes["accumulation"]["units"]))
+    low, median, high = (f"{water * rates[0]:.3g}" for rates in _percentiles(run, "accumulation"))
+    return (
+        f" The right axis is in water equivalent, {water:g} of the ice's; at the top of the core "
+        f"that is {median} m a year ({low} to {high})."
+    )
+
+
 def _draw_estimate(
     axes: Axes,
     run: StoredRun,
@@ -84,13 +119,13 @@ def _draw_estimate(
     colour: str = "vermilion",
     of: str = "",
 ) -> None:
-    low, high = run.band(name)
-    estimate(axes, x, factor * run.quantile(name), (factor * low, factor * high), colour, of)
+    low, median, high = factor * _percentiles(run, name)
+    estimate(axes, x, median, (low, high), colour, of)
 
 
 def _draw_width(axes: Axes, run: StoredRun, name: str, x: Array, factor: float) -> None:
-    width = factor * np.ptp(run.band(name), axis=0)
-    axes.plot(x, width, color=COLOURS["blue"], lw=0.6, label="Width of that band")
+    low, _, high = factor * _percentiles(run, name)
+    axes.plot(x, high - low, color=COLOURS["blue"], lw=0.6, label="Width of that band")
 
 
 def by_depth(site: SiteResults, name: str) -> Drawing | None:
@@ -103,7 +138,7 @@ def by_depth(site: SiteResults, name: str) -> Drawing | None:
     caption = _ESTIMATE
     if name == "accumulation":
         _draw_width(axes, run, name, run.depth, factor)
-        caption += _WIDTH
+        caption += _WIDTH + _add_water_equivalent(axes, run) + draw_breaks(axes, run)
     for other in site.references:
         if name in other.profiles:
             caption += reference_line(axes, other, other.depth, factor * other.profiles[name])
@@ -118,15 +153,16 @@ def accumulation_by_age(site: SiteResults) -> Drawing | None:
     if f"{_BY_AGE}_quantile" not in run:
         return None
     factor, words, label = _axis(run, "accumulation")
-    scale = Scale.of_years(run["age_grid"])
-    ages = scale.factor * run["age_grid"]
+    scale = Scale.of_years(run["age_grid"], site.shown_datum)
+    ages = scale.age(run["age_grid"])
     figure, axes = panel(ages, scale.age_label, label)
     _draw_estimate(axes, run, _BY_AGE, ages, factor)
     _draw_width(axes, run, _BY_AGE, ages, factor)
     caption = f"{_ESTIMATE} They include the uncertainty of which depth has a given age.{_WIDTH}"
+    caption += _add_water_equivalent(axes, run) + draw_missing_ages(axes, run, scale)
     for other in site.references:
         if {"age", "accumulation"} <= set(other.profiles):
-            x, y = scale.factor * other.profiles["age"], factor * other.profiles["accumulation"]
+            x, y = scale.age(other.profiles["age"]), factor * other.profiles["accumulation"]
             caption += reference_line(axes, other, x, y)
     axes.set_ylim(bottom=0)
     legend(figure)
@@ -139,20 +175,21 @@ def withheld_accumulation(site: SiteResults) -> Drawing | None:
         return None
     factor, words, label = _axis(run, "accumulation")
     ages = np.concatenate([run["age_grid"], full["age_grid"]])
-    scale = Scale.of_years(ages)
-    figure, axes = panel(scale.factor * ages, scale.age_label, label)
-    without = f"ithout {count(int((run['tie_used'] == 0).sum()), 'tie point')}"
+    scale = Scale.of_years(ages, site.shown_datum)
+    figure, axes = panel(scale.age(ages), scale.age_label, label)
+    without = f"ithout {count(int(dates_of(run).withheld.sum()), 'tie point')}"
     for each, colour, name in (
         (full, "grey", "With all tie points"),
         (run, "vermilion", f"W{without}"),
     ):
-        _draw_estimate(axes, each, _BY_AGE, scale.factor * each["age_grid"], factor, colour, name)
+        _draw_estimate(axes, each, _BY_AGE, scale.age(each["age_grid"]), factor, colour, name)
     axes.set_ylim(bottom=0)
     legend(figure)
     caption = (
         f"Medians (solid) and the 10th to 90th percentile (shaded) against age, w{without} "
         "(vermilion) and with all of them (grey)."
     )
+    caption += _add_water_equivalent(axes, full)
     title = f"{words.partition(',')[0]} with tie points withheld"
     return Drawing(figure, title, caption, [run, full])
 

@@ -1,10 +1,9 @@
 // Age against depth, and under it the same less the median, where the bands can be seen.
 // One zooms in depth; the axes of age follow what is in view.
 
-const SNAP = 7; // pixels within which the pointer moves to a tie point
-const DENSITY_WIDTH = 12; // pixels at most on either side of a radiocarbon date, at its peak
-const CROWD = 150; // tie points in view, beyond which they are small and have no bars
+const SNAP = 7; // pixels within which the pointer moves to a date
 const DWARFED = 30; // the axis over the narrow parts' 95% band, beyond which the axis is logarithmic
+const EDGES = { band95: ["age2.5", "age97.5"], band80: ["age10", "age90"] };
 
 class AgePlot {
   constructor(figure, scales) {
@@ -13,27 +12,24 @@ class AgePlot {
     this.readout = figure.querySelector(".readout");
     this.legend = figure.querySelector(".legend");
     this.cursor = null; // the depth pointed at
+    this.date = null; // and the date, if the pointer is on its mark
     this.pressed = new Map(); // the x of each finger or mouse that is down
     this.listen(figure);
   }
 
   show(run) {
     this.run = run;
-    this.columns = Object.fromEntries(run.columns);
-    const median = this.columns.Median;
+    const median = run.curves.age50;
     this.lessMedian = Object.fromEntries(
-      ["2.5%", "10%", "Median", "90%", "97.5%"].map((name) => [name, this.columns[name].map((age, i) => age - median[i])]),
+      ["age50", ...Object.values(EDGES).flat()].map((name) => [name, run.curves[name].map((age, i) => age - median[i])]),
     );
     this.departures = this.scales.map(({ depth, age }) =>
-      depth.map((z, i) => (this.at("Median", z) === null || age[i] === null ? null : age[i] - this.at("Median", z))),
+      depth.map((z, i) => (run.at("age50", z) === null || age[i] === null ? null : age[i] - run.at("age50", z))),
     );
-    this.whole = [run.depth[0], run.depth.at(-1)];
+    // A rejected date may lie beyond the core.
+    this.whole = run.dates.reduce(([top, bottom], { depth }) => [Math.min(top, depth), Math.max(bottom, depth)], [run.depth[0], run.depth.at(-1)]);
     this.drawLegend();
     this.zoomTo(...(this.view ?? this.whole));
-  }
-
-  at(column, depth) {
-    return interpolate(this.run.depth, this.columns[column], depth);
   }
 
   // Show these depths, or the nearest stretch of that length within the core.
@@ -53,140 +49,138 @@ class AgePlot {
     this.zoomTo(this.view[0] + metres, this.view[1] + metres);
   }
 
-  draw() {
-    const { width, height } = sizeOf(this.root);
-    const floor = height - MARGIN.bottom;
-    const [top, bottom] = this.view;
-    const ties = this.run.ties.filter((tie) => tie.depth >= top && tie.depth <= bottom);
-    this.root.replaceChildren();
-    this.upper = this.drawPanel(width, [MARGIN.top, 0.56 * floor], ties, false);
-    this.lower = this.drawPanel(width, [0.56 * floor + 14, floor], ties.filter((tie) => !tie.gas), true);
-    this.selection = addShape(this.root, "path", { class: "selection" });
-    this.crosshair = addShape(this.root, "path", { class: "crosshair" });
-    this.point(this.cursor !== null && this.cursor >= top && this.cursor <= bottom ? this.cursor : null);
+  inView(depth) {
+    return depth >= this.view[0] && depth <= this.view[1];
   }
 
-  drawPanel(width, rows, ties, lessMedian) {
-    const inView = (xs, ys) => visiblePoints(xs, ys, this.view, width);
-    const columns = lessMedian ? this.lessMedian : this.columns;
-    const curve = (name) => (name in columns ? inView(this.run.depth, columns[name]) : []);
-    const [low, high, gas] = ["2.5%", "97.5%", "Gas age"].map(curve);
-    const others = this.scales.map((scale, i) => inView(scale.depth, lessMedian ? this.departures[i] : scale.age));
-    const base = (tie) => (lessMedian ? this.at("Median", tie.depth) : 0);
-    const reach = (tie) => (tie.density ? [-2.5, 2.5] : [0]).map((z) => tie.age + z * tie.sigma);
-    const marks = ties.flatMap((tie) => reach(tie).map((age) => [tie.depth, age - base(tie)]));
+  draw() {
+    const { width, height } = clearChart(this.root);
+    const floor = height - MARGIN.bottom;
+    const dates = this.run.dates.filter((date) => this.inView(date.depth));
+    const withResidual = dates.filter((date) => !date.gas && this.run.at("age50", date.depth) !== null);
+    this.places = []; // of the dates' marks, in both panels
+    this.upper = this.drawPanel(width, [MARGIN.top, 0.56 * floor], dates, false);
+    this.lower = this.drawPanel(width, [0.56 * floor + 14, floor], withResidual, true);
+    this.selection = addShape(this.root, "path", { class: "selection" });
+    this.crosshair = addShape(this.root, "path", { class: "crosshair" });
+    this.point(this.cursor !== null && this.inView(this.cursor) ? this.cursor : null, this.date);
+  }
+
+  drawPanel(width, rows, dates, lessMedian) {
+    const { run, view } = this;
+    const curves = lessMedian ? this.lessMedian : run.curves;
+    // A curve's points, in a list for each stretch between the gaps of `broken`.
+    const pieces = (name, broken = name) =>
+      run.pieces(broken, view).map((piece) => visiblePoints(run.depth, curves[name] ?? [], piece, width));
+    const bands = Object.entries(EDGES).map(([band, edges]) => [band, ...edges.map((edge) => pieces(edge, band))]);
+    const [median, gas] = [pieces("age50"), "gas50" in curves ? pieces("gas50") : []];
+    const others = this.scales.map((scale, i) => visiblePoints(scale.depth, lessMedian ? this.departures[i] : scale.age, view, width));
+    const base = (date) => (lessMedian ? run.at("age50", date.depth) : 0);
+    const reach = (date) => (date.density ? [-2.5, 2.5] : [0]).map((z) => [date.depth, date.age + z * date.sigma - base(date)]);
+    const own = [bands[0][1], bands[0][2], median, gas, dates.filter((date) => !isLoose(date)).map(reach)].flat(2);
     // A rival solution can lie so far off that the bands would shrink to a line.
     const framed = others.filter((_, i) => !lessMedian || this.scales[i].kind !== "rival");
-    const range = rangeOf([low, high, gas, marks, ...framed].flat());
+    const [low, high] = rangeOf([own, ...framed].flat());
+    const loose = dates.filter(isLoose).map((date) => [date.depth, clamp(date.age - base(date), 1.5 * low - high / 2, 1.5 * high - low / 2)]);
+    const range = rangeOf([own, loose, ...framed].flat());
     const narrow = this.narrowBand();
-    const linear = lessMedian && narrow > 0 && range[1] - range[0] > DWARFED * narrow ? narrow / 3 : null;
-    const panel = new Panel(this.root, width, rows, this.view, linear ? rangeOf([marks, low, high, ...others].flat()).map((y) => 1.5 * y) : range, linear);
-    const [unit, years] = panel.yRange[1] - panel.yRange[0] > 5000 || panel.yRange[1] > 1e4 ? [1000, "kyr"] : [1, "yr"];
-    if (lessMedian) panel.axes(`Age − median (${linear ? "yr, log" : years})`, unit, "Depth (m)");
-    else panel.axes(`Age (${years} before 1950)`, unit);
-    panel.band(low, high, "band95");
-    panel.band(curve("10%"), curve("90%"), "band80");
+    const linear = lessMedian && narrow > 0 && high - low > DWARFED * narrow ? narrow / 3 : null;
+    const panel = new Panel(this.root, width, rows, view, linear ? rangeOf([own, loose, ...others].flat()).map((y) => 1.5 * y) : range, linear);
+    this.drawAxes(panel, lessMedian);
+    drawBreaks(panel, run);
+    for (const [band, lows, highs] of bands) lows.forEach((points, i) => panel.band(points, highs[i], band));
+    // Where the band is left out because it would span a hiatus, its edges show the two sides.
+    if (!lessMedian && run.gaps.band80) for (const edge of EDGES.band80) pieces(edge).forEach((points) => panel.line(points, "edge"));
     others.forEach((points, i) => panel.line(points, this.scales[i].kind));
-    panel.line(gas, "gas-age");
-    panel.line(curve("Median"), "median");
-    this.drawTies(panel, ties, base);
+    gas.forEach((points) => panel.line(points, "gas-age"));
+    median.forEach((points) => panel.line(points, "median"));
+    this.places = this.places.concat(drawDates(panel, dates, base));
     return panel;
+  }
+
+  // Older is up, whatever the datum.
+  drawAxes(panel, lessMedian) {
+    const { run } = this;
+    const [low, high] = panel.yRange;
+    const inYears = run.datum.name === "CE" || (high - low <= 5000 && high <= 1e4);
+    const [unit, years] = inYears ? [1, "yr"] : [1000, "kyr"];
+    if (lessMedian) {
+      panel.axes(`Age − median (${panel.linear ? "yr, log" : years})`, panel.yTicks(unit), "Depth (m)");
+      return;
+    }
+    const stated = [low, high].map((age) => run.stated(age)).sort((a, b) => a - b);
+    const label = (text) => (run.datum.name === "CE" ? text.replace(/^(−?\d),/, "$1") : text);
+    const marks = panel.yTicks(unit, stated).map(([value, text]) => [run.before1950(value), label(text)]);
+    panel.axes(`${run.datum.name === "CE" ? "Year" : "Age"} (${run.datum.suffix.replace("yr", years)})`, marks);
   }
 
   // The width of the 95% band that a quarter of the stretch in view stays within.
   narrowBand() {
     const [top, bottom] = this.view;
     const depths = Array.from({ length: 40 }, (_, i) => top + ((i + 0.5) / 40) * (bottom - top));
-    return depths.map((depth) => this.at("97.5%", depth) - this.at("2.5%", depth)).sort((a, b) => a - b)[10];
-  }
-
-  // All tie points of one look share a path, which keeps a layer count quick.
-  drawTies(panel, ties, base) {
-    const paths = { density: "", bar: "", tie: "", "tie gas": "", "tie withheld": "", outlier: "" };
-    const radius = ties.length > CROWD ? 1.2 : 3.2;
-    const reach = clamp((panel.right - panel.left) / (4 * ties.length), 2.5, DENSITY_WIDTH);
-    for (const tie of ties) {
-      const [x, zero] = [panel.x(tie.depth), base(tie)];
-      const y = (age) => panel.y(age - zero).toFixed(1);
-      if (tie.density && ties.length <= CROWD) {
-        const [ages, heights] = tie.density;
-        const side = (sign) => ages.map((age, i) => `${(x + sign * reach * heights[i]).toFixed(1)},${y(age)}`);
-        paths.density += `M${[...side(1), ...side(-1).reverse()].join("L")}Z`;
-      } else if (ties.length <= CROWD) {
-        paths.bar += `M${x},${y(tie.age - tie.sigma)}V${y(tie.age + tie.sigma)}`;
-      }
-      const circle = (r) => `M${x - r},${y(tie.age)}a${r},${r} 0 1 0 ${2 * r},0a${r},${r} 0 1 0 ${-2 * r},0`;
-      const look = ["withheld", "gas"].find((flag) => tie[flag]);
-      paths[look ? `tie ${look}` : "tie"] += circle(tie.density ? 1.2 : radius);
-      if (tie.outlier) paths.outlier += circle(7);
-    }
-    for (const [className, steps] of Object.entries(paths)) panel.path(steps, className);
+    return depths.map((depth) => this.run.at("age97.5", depth) - this.run.at("age2.5", depth)).sort((a, b) => a - b)[10];
   }
 
   drawLegend() {
-    const [stroke, area, dot] = ["M0,6H22", "M0,1H22V11H0Z", "M7.5,6a3.5,3.5 0 1 0 7,0a3.5,3.5 0 1 0 -7,0"];
-    const any = (test) => this.run.ties.some(test);
+    const [stroke, area] = ["M0,6H22", "M0,1H22V11H0Z"];
     const entries = [
-      [true, "Median", stroke, "median"],
-      [true, "80%", area, "band80"],
-      [true, "95%", area, "band95"],
-      ["Gas age" in this.columns, "Gas age", stroke, "gas-age"],
-      [any((tie) => !tie.gas && !tie.density), "Tie points ±1σ", dot, "tie"],
-      [any((tie) => tie.density), "Calibrated radiocarbon", "M3,6L11,0L19,6L11,12Z", "density"],
-      [any((tie) => tie.gas), "Gas tie points", dot, "tie gas"],
-      [any((tie) => tie.withheld), "Withheld", dot, "tie withheld"],
-      [any((tie) => tie.outlier), "Outliers", "M6,6a5,5 0 1 0 10,0a5,5 0 1 0 -10,0", "outlier"],
-      ...this.scales.map((scale) => [true, scale.label, stroke, scale.kind]),
+      ["Median", stroke, "median"],
+      ["80%", area, "band80"],
+      ["95%", area, "band95"],
+      ...(this.run.has("gas50") ? [["Gas age", stroke, "gas-age"]] : []),
+      ...markKeys(this.run),
+      ...this.scales.map((scale) => [scale.label, stroke, scale.kind]),
     ];
     this.legend.replaceChildren();
-    for (const [shown, label, steps, className] of entries) {
-      if (!shown) continue;
+    for (const [label, steps, className] of entries) {
       const entry = add(this.legend, "li");
       addShape(addShape(entry, "svg", { width: 22, height: 12 }), "path", { d: steps, class: className });
       entry.append(label);
     }
   }
 
-  // Mark a depth and say what is known there. With null, say how to point.
-  point(depth) {
-    this.cursor = depth;
-    this.readout.replaceChildren();
-    if (this.run.failed) add(this.readout, "strong", "NOT CONVERGED", "alarm");
+  // Mark a depth and say what is known there, with `date` or else the dates at that depth.
+  // With null, say how to point.
+  point(depth, date = null) {
+    const { run, readout } = this;
+    [this.cursor, this.date] = [depth, run.dates.includes(date) ? date : null];
+    readout.replaceChildren();
+    if (run.alarm) add(readout, "strong", run.alarm, "alarm");
     this.crosshair.setAttribute("d", depth === null ? "" : `M${this.upper.x(depth)},${this.upper.top}V${this.lower.bottom}`);
     if (depth === null) {
-      add(this.readout, "span", "Point at the plot to read the age at a depth.", "quiet");
+      add(readout, "span", "Point at the plot to read the age at a depth.", "quiet");
       return;
     }
-    const years = (value) => format(value, this.run.decimals);
-    const read = (column) => years(this.at(column, depth));
+    const age = (percent, quantity = "age") => run.percentile(quantity, percent, depth);
+    const years = (curve) => run.years(run.at(curve, depth));
     const metres = depth.toLocaleString("en", { maximumFractionDigits: 6 });
-    add(this.readout, "strong", `${metres} m: ${read("Median")} ± ${read("1σ")} yr`);
-    add(this.readout, "span", `80%: ${read("10%")} to ${read("90%")}`);
-    add(this.readout, "span", `95%: ${read("2.5%")} to ${read("97.5%")}`);
-    if ("Gas age" in this.columns && this.at("Gas age", depth) !== null) {
-      add(this.readout, "span", `Gas age: ${read("Gas age")} ± ${read("Gas 1σ")}`);
-    }
+    const unit = run.datum.name === "BP" ? run.datum.suffix.replace(" before 1950", "") : run.datum.suffix;
+    add(readout, "strong", `${metres} m: ${age(50)} ± ${years("ageSd")} ${unit}`);
+    if (run.has("relativeSd")) add(readout, "span", `± ${years("relativeSd")} relative to the reference scale`);
+    add(readout, "span", `80%: ${age(10)} to ${age(90)}`);
+    add(readout, "span", `95%: ${age(2.5)} to ${age(97.5)}`);
+    if (run.has("gas50") && run.at("gas50", depth) !== null) add(readout, "span", `Gas age: ${age(50, "gas")} ± ${years("gasSd")}`);
     for (const scale of this.scales) {
-      const age = interpolate(scale.depth, scale.age, depth);
-      if (age !== null) add(this.readout, "span", `${scale.label}: ${years(age)}`);
+      const other = interpolate(scale.depth, scale.age, depth);
+      if (other !== null) add(readout, "span", `${scale.label}: ${run.age(other)}`);
     }
-    for (const tie of this.run.ties.filter((each) => each.depth === depth).slice(0, 3)) {
-      const kind = tie.density ? "Radiocarbon date" : tie.gas ? "Gas tie point" : "Tie point";
-      const words = [`${kind}${tie.label ? ` “${tie.label}”` : ""}: ${years(tie.age)} ± ${years(tie.sigma)}`];
-      if (tie.withheld) words.push("withheld");
-      if ("probability" in tie) words.push(`outlier probability ${format(tie.probability, 2)}`);
-      else if (tie.outlier) words.push("an outlier");
-      add(this.readout, "span", words.join(", "), "at-tie");
-    }
+    for (const words of run.breaksAt(depth)) add(readout, "span", words);
+    const here = run.dates.filter((each) => each.depth === depth).sort((a, b) => !a.outlier - !b.outlier);
+    for (const each of this.date ? [this.date] : here.slice(0, 3)) add(readout, "span", describeDate(run, each), "at-tie");
   }
 
-  // Point at a tie point near `depth`, or else at a depth with no more digits than a pixel has.
-  pointNear(depth, reach = SNAP) {
-    const pixel = this.upper.metresPerPixel;
-    let [nearest, distance] = [clamp(Number(depth.toFixed(decimalsFor(pixel))), ...this.view), reach * pixel];
-    for (const tie of this.run.ties) {
-      const inView = tie.depth >= this.view[0] && tie.depth <= this.view[1];
-      if (inView && Math.abs(tie.depth - depth) < distance) [nearest, distance] = [tie.depth, Math.abs(tie.depth - depth)];
+  // Point at the date under the pointer; or else at a date or hiatus at about that depth; or else
+  // at a depth with no more digits than a pixel has.
+  pointNear(x, y, reach) {
+    const date = dateAt(this.places, x, y, reach);
+    if (date) {
+      this.point(date.depth, date);
+      return;
+    }
+    const [depth, pixel] = [this.upper.depthAt(x), this.upper.metresPerPixel];
+    let [nearest, distance] = [clamp(Number(depth.toFixed(decimalsFor(pixel))), ...this.view), SNAP * pixel];
+    for (const stop of [...this.run.dates.map((each) => each.depth), ...this.run.hiatuses.map((each) => each.top)]) {
+      if (this.inView(stop) && Math.abs(stop - depth) < distance) [nearest, distance] = [stop, Math.abs(stop - depth)];
     }
     this.point(nearest);
   }
@@ -208,7 +202,7 @@ class AgePlot {
 
   stepToTie(sign) {
     const from = this.cursor ?? -sign * Infinity;
-    const depths = this.run.ties.map((tie) => tie.depth).filter((depth) => depth >= this.whole[0] && depth <= this.whole[1]);
+    const depths = this.run.dates.map((date) => date.depth);
     const next = depths.filter((depth) => sign * (depth - from) > 0).sort((a, b) => sign * (a - b))[0];
     if (next !== undefined) this.goTo(next);
   }
@@ -279,7 +273,7 @@ class AgePlot {
       const [from, to] = [before, x].map((pixel) => clamp(pixel, this.upper.left, this.upper.right));
       this.selection.setAttribute("d", `M${from},${this.upper.top}H${to}V${this.lower.bottom}H${from}Z`);
     }
-    this.pointNear(this.upper.depthAt(x));
+    this.pointNear(x, event.clientY - this.root.getBoundingClientRect().top, byFinger ? 2 * SNAP : SNAP);
   }
 
   onRelease(event) {

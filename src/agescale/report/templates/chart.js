@@ -2,7 +2,7 @@
 "use strict";
 
 const MARGIN = { left: 70, right: 10, top: 8, bottom: 40 }; // pixels around a chart's panels
-const INSET = 6; // pixels inside a panel, so that a marker at either end is whole
+const INSET = 8; // pixels inside a panel, so that a marker at either end is whole
 
 function add(parent, tag, text = "", className = "") {
   return parent.appendChild(Object.assign(document.createElement(tag), { textContent: text, className }));
@@ -21,7 +21,8 @@ function clamp(value, low, high) {
 
 function format(value, decimals) {
   const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals, signDisplay: "negative" };
-  return value === null ? "–" : value.toLocaleString("en", digits).replace("-", "−");
+  // Halves go to the even digit, as in the tables that Python wrote.
+  return value === null ? "–" : value.toLocaleString("en", { ...digits, roundingMode: "halfEven" }).replace("-", "−");
 }
 
 // The decimals that tell apart two values `step` apart.
@@ -73,6 +74,7 @@ function visiblePoints(xs, ys, [low, high], columns) {
 function rangeOf(points) {
   let [low, high] = [Infinity, -Infinity];
   for (const [, y] of points) [low, high] = [Math.min(low, y), Math.max(high, y)];
+  if (low > high) return [-1, 1];
   const margin = 0.05 * (high - low) || 1;
   return [low - margin, high + margin];
 }
@@ -99,10 +101,13 @@ function powerTicks([low, high], most, linear) {
   return values.filter((value) => value >= low && value <= high).map((value) => [value, label(value)]);
 }
 
-// The size of a chart. One that is hidden has none, and is drawn again when it appears.
-function sizeOf(root) {
-  const { width, height } = root.getBoundingClientRect();
-  return { width: Math.max(width, 150), height: Math.max(height, 150) };
+// Empty a chart and give its size. One that is hidden has none, and is drawn again when it appears.
+function clearChart(root) {
+  const box = root.getBoundingClientRect();
+  const [width, height] = [Math.max(box.width, 150), Math.max(box.height, 150)];
+  root.replaceChildren();
+  root.setAttribute("viewBox", `0 0 ${width} ${height}`); // so that narrower paper shrinks it, and cuts nothing off
+  return { width, height };
 }
 
 // One pair of axes, from pixel `top` to `bottom` of an SVG element that is `width` wide.
@@ -143,10 +148,21 @@ class Panel {
     this.line([...low, ...[...high].reverse()], className);
   }
 
+  // A few small words beside the pixel (x, y).
+  note(x, y, words) {
+    const toTheLeft = x > (this.left + this.right) / 2;
+    addShape(this.inside, "text", { x: x + (toTheLeft ? -8 : 8), y: y + 3, class: "note", "text-anchor": toTheLeft ? "end" : "start" }, words);
+  }
+
+  // Round values for the y axis, each with its label in multiples of `unit`.
+  yTicks(unit = 1, range = this.yRange) {
+    const height = this.bottom - this.top;
+    return this.linear ? powerTicks(range, height / 19, this.linear) : ticks(range, height / 28, unit);
+  }
+
   // Only the lowest panel of a chart has `xLabel`, and with it the labels of the depths.
-  axes(yLabel, unit = 1, xLabel = "") {
+  axes(yLabel, yTicks, xLabel = "") {
     const { frame, left, right, top, bottom } = this;
-    const yTicks = this.linear ? powerTicks(this.yRange, (bottom - top) / 19, this.linear) : ticks(this.yRange, (bottom - top) / 28, unit);
     for (const [value, label] of yTicks) {
       addShape(frame, "path", { d: `M${left},${this.y(value)}H${right}`, class: "grid" });
       addShape(frame, "text", { x: left - 5, y: this.y(value) + 4, "text-anchor": "end" }, label);

@@ -1,4 +1,4 @@
 // Shows the age plot of one run, with no report around it.
 
-const { runs, scales } = JSON.parse(document.getElementById("chronologies").textContent);
-new AgePlot(document.getElementById("age-plot"), scales).show(runs[0]);
+const { runs, scales, datum } = JSON.parse(document.getElementById("chronologies").textContent);
+new AgePlot(document.getElementById("age-plot"), scales).show(new Run(runs[0], datum));
