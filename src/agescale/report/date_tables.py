@@ -49,7 +49,7 @@ def _date_table(dates: DrawnDates, chosen: Array, caption: str, datum: Datum) ->
     if not len(rows := np.flatnonzero(chosen)):
         return None
     calibrated = dates.calibrated[rows]
-    notes = [dates.notes(row) for row in rows]
+    notes = [dates.notes(row) for row in rows.tolist()]
     if not calibrated.all():  # or the heading says so
         for position in np.flatnonzero(calibrated):
             notes[position].append("calibrated")

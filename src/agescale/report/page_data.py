@@ -82,15 +82,15 @@ def _date_data(run: StoredRun, decimals: int) -> list[dict[str, Any]]:
     optional = {name: getattr(dates, name).tolist() for name in names}
     found = []
     for i in np.flatnonzero(np.isfinite(dates.age)).tolist():
-        date = {"depth": round(float(dates.depth[i]), 9), "age": ages[i], "sigma": sigmas[i]}
+        date: dict[str, Any] = {"depth": round(float(dates.depth[i]), 9)}
+        date |= {"age": ages[i], "sigma": sigmas[i]}
         date |= {name: values[i] for name, values in optional.items() if values[i]}
         if np.isfinite(dates.probability[i]):
             date["probability"] = round(float(dates.probability[i]), 2)
         if i in densities:
             grid, heights = densities[i]
-            found.append(date | {"density": [listed(grid, decimals), listed(heights, 3)]})
-        else:
-            found.append(date)
+            date["density"] = [listed(grid, decimals), listed(heights, 3)]
+        found.append(date)
     return found
 
 

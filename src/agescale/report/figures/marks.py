@@ -128,7 +128,7 @@ class DateMarks:
         dates, scale, densities = self._dates, self._scale, self._run.tie_densities()
         reach = np.ptp(self._run.depth) * np.clip(0.25 / these.sum(), 0.004, 0.012)
         outlines = []
-        for tie in np.flatnonzero(these):
+        for tie in np.flatnonzero(these).tolist():
             ages, heights = densities[tie]
             median = dates.age[tie] - dates.residual[tie]
             y = scale.factor * (ages - median) if self._from_median else scale.age(ages)

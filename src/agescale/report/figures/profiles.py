@@ -101,7 +101,8 @@ def _add_water_equivalent(axes: Axes, run: StoredRun) -> str:
     if "ice equivalent" not in run.attributes["accumulation"].get("long_name", ""):
         return ""
     water = WATER_PER_ICE
-    right = axes.secondary_yaxis("right", functions=(lambda y: y * water, lambda y: y / water))
+    to_water, to_ice = partial(np.multiply, water), partial(np.multiply, 1 / water)
+    right = axes.secondary_yaxis("right", functions=(to_water, to_ice))
     right.set_ylabel(with_units("Water equivalent", run.attributes["accumulation"]["units"]))
     low, median, high = (f"{water * rates[0]:.3g}" for rates in _percentiles(run, "accumulation"))
     return (
