@@ -55,7 +55,7 @@ def test_messages_name_the_option(saved, options, message):
 
 def test_every_key_of_a_table_is_an_option():
     keys = {key for model, *_ in read.KINDS.values() for key in getattr(tables, model).model_fields}
-    assert keys - {"file", "public", "citation", "label"} == set(read.KEYS)
+    assert keys - {"file", "public", "citation", "label", "density"} == set(read.KEYS)
 
 
 def test_a_table_with_no_rows_is_refused(saved):

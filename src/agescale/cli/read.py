@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 Model = TypeVar("Model", bound="Table")
 
 
-class Kind(NamedTuple):
+class TableKind(NamedTuple):
     """A kind of table: its settings in `config.tables`, and its reader in `tables.records`."""
 
     model: str
@@ -29,13 +29,13 @@ class Kind(NamedTuple):
 
 _DATES, _DURATIONS = ("depth", "age", "sigma"), ("top", "bottom", "duration", "sigma")
 KINDS = {
-    "isotopes": Kind("IsotopeTable", "read_isotopes", ("depth", "value")),
-    "tie-points": Kind("TieTable", "read_tie_points", _DATES),
-    "gas-tie-points": Kind("TieTable", "read_tie_points", _DATES, ("gas",)),
-    "intervals": Kind("IntervalTable", "read_intervals", _DURATIONS),
-    "gas-intervals": Kind("IntervalTable", "read_intervals", _DURATIONS, ("gas",)),
-    "density": Kind("DensityTable", "read_density", ("depth", "value")),
-    "comparison": Kind(
+    "isotopes": TableKind("IsotopeTable", "read_isotopes", ("depth", "value")),
+    "tie-points": TableKind("TieTable", "read_tie_points", _DATES),
+    "gas-tie-points": TableKind("TieTable", "read_tie_points", _DATES, ("gas",)),
+    "intervals": TableKind("IntervalTable", "read_intervals", _DURATIONS),
+    "gas-intervals": TableKind("IntervalTable", "read_intervals", _DURATIONS, ("gas",)),
+    "density": TableKind("DensityTable", "read_density", ("depth", "value")),
+    "comparison": TableKind(
         "ComparisonTable", "read_comparison", ("depth", "age", "accumulation", "thinning")
     ),
 }
@@ -48,6 +48,7 @@ OPTIONS = {
         "age_unit": ("yr|ka|Ma", "if the file does not say (default: yr)"),
         "age_datum": ("BP|b2k|CE", "if the file does not say (default: BP, before 1950)"),
         "uncertainty_unit": ("yr|ka|Ma", "if the file does not say (default: as the ages)"),
+        "thickness_unit": ("m|cm|mm", "if the file does not say (default: as the depths)"),
         "density_unit": ("relative|kg/m3|g/cm3", "if the file does not say"),
     },
     "columns, by name or by number from 1": {
@@ -60,13 +61,22 @@ OPTIONS = {
             "age": "ages",
             "duration": "durations of intervals",
             "uncertainty": "uncertainties of ages or durations",
+            "thickness": "thicknesses of dated samples",
+            "limit": "marks of minimum and maximum ages",
             "label": "names of tie points or intervals",
             "accumulation": "accumulation in a comparison",
             "thinning": "thinning in a comparison",
         }.items()
+    }
+    | {
+        "ignore_columns": (
+            "COLUMN",
+            "a column that changes nothing about the dates; may be repeated",
+        )
     },
     "rows": {
         "where": ("COLUMN=VALUE", "only the rows with this value; may be repeated"),
+        "reject": ("LABEL|ROW", "leave a date or an interval out; may be repeated"),
         "row_range": ("ROW", "only the rows of the file from the first of these to the second"),
         "depth_range": ("METRES", "only the rows between these two depths"),
         "every": ("N", "one row in so many, as for a layer count"),
@@ -85,7 +95,7 @@ OPTIONS = {
         "missing_values": ("CODE", "a code for a missing value; may be repeated"),
     },
 }
-_REPEATED = ("missing_values", "where", "skip_rows_without")
+_REPEATED = ("missing_values", "where", "skip_rows_without", "reject", "ignore_columns")
 KEYS = [key for group in OPTIONS.values() for key in group]
 SAMPLE_KEYS = [
     "depth_column",
@@ -137,7 +147,11 @@ def table_from(args: argparse.Namespace, model: type[Model], file: Path) -> Mode
     """The table's settings, from the options that `add_table_options` added."""
     from pydantic import ValidationError
 
-    given = {key: _typed(value) for key in KEYS if (value := getattr(args, key, None)) is not None}
+    given = {
+        key: value if key == "missing_values" else _typed(value)
+        for key in KEYS
+        if (value := getattr(args, key, None)) is not None
+    }
     if foreign := sorted(given.keys() - model.model_fields.keys()):
         cause = f"{_flag(foreign[0])} does not apply to this kind of table."
         raise InputError(cause, "Leave it out.")
@@ -154,7 +168,7 @@ def table_from(args: argparse.Namespace, model: type[Model], file: Path) -> Mode
 def _conditions(pairs: list[str]) -> dict[str, list[str]]:
     found: dict[str, list[str]] = {}
     for pair in pairs:
-        column, equals, value = pair.rpartition("=")
+        column, equals, value = str(pair).rpartition("=")
         if not equals:
             raise InputError(f"--where {pair} names no column.", "Write it as --where Core=B32.")
         found.setdefault(column, []).append(value)
@@ -175,7 +189,8 @@ def run(args: argparse.Namespace) -> None:
         print(with_flags(sentence), file=sys.stderr)
     for sentence in record.source.warnings:
         warn(with_flags(sentence))
-    frame = record.frame[[name for name in kind.printed if name in record.frame]]
+    frame = record.frame[~record.frame["rejected"]] if "rejected" in record.frame else record.frame
+    frame = frame[[name for name in (*kind.printed, "limit") if name in frame]]
     print(",".join(frame.columns))
     for start in range(0, len(frame), 50_000):
         block = frame.iloc[start : start + 50_000]
@@ -205,4 +220,6 @@ def _flag(key: str) -> str:
 
 
 def _typed(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_typed(each) for each in value]
     return int(value) if isinstance(value, str) and value.isascii() and value.isdigit() else value

@@ -1,15 +1,29 @@
 """How the configuration names tables of observations and backgrounds."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator, model_validator
 
 from agescale.config.base import Settings, suggestion
-from agescale.config.tables import Column, IntervalTable, SeriesTable, Table, TieTable
+from agescale.config.tables import (
+    AgeTable,
+    Column,
+    InCore,
+    IntervalTable,
+    Rejections,
+    RowSelection,
+    SeriesTable,
+    Table,
+    TieTable,
+    UncertaintyKeys,
+)
 
 DepthUnit = Literal["m", "cm", "mm"]
 Phase = Literal["ice", "gas"]
 CURVES = {name: f"radiocarbon/{name}.14c" for name in ("intcal20", "marine20", "shcal20")}
+BOMB_CURVES = {
+    zone: f"radiocarbon/bomb_{zone}.14c" for zone in ("nh1", "nh2", "nh3", "sh1-2", "sh3")
+}
 
 
 def number_or(number: Any, table: Any) -> Any:
@@ -84,29 +98,98 @@ class ErrorModel(Settings):
         return self
 
 
+class ScaleUncertainty(Table):
+    """The uncertainty of a published age scale: age and uncertainty."""
+
+    needs: ClassVar[tuple[str, ...]] = ("age", "uncertainty")
+
+    age_column: Column | None = None
+    """The column of ages, by its name or its number counted from 1."""
+    age_unit: Literal["yr", "ka", "Ma"] | None = None
+    """The unit of age, if the file does not give it. Years otherwise."""
+    age_datum: Literal["BP", "b2k", "CE"] | None = None
+    """The datum of the ages, if the file does not give it. Before 1950 otherwise."""
+    uncertainty_column: Column | None = None
+    """The column of uncertainties."""
+    uncertainty_unit: Literal["yr", "ka", "Ma"] | None = None
+    """Their unit, if the file does not give it. As `age_unit` otherwise."""
+    sigma: Literal[1, 2] | None = None
+    """Whether they are 1σ or 2σ, if the header does not say. A maximum counting error is 2σ."""
+
+
+class ScaleTable(ScaleUncertainty, AgeTable):
+    """An age scale: depth, age and the uncertainty of that age."""
+
+    needs: ClassVar[tuple[str, ...]] = ("depth", "age")
+
+
+class CountedLayers(ScaleTable):
+    """A layer count: depth, age, and the uncertainty that has accumulated down to each row."""
+
+    needs: ClassVar[tuple[str, ...]] = ("depth", "age", "uncertainty")
+
+
+class D15nTable(SeriesTable):
+    """δ15N of the enclosed nitrogen against depth, in per mil."""
+
+    uncertainty_column: Column | None = None
+    """The column of uncertainties, if there is one."""
+    sigma: Literal[1, 2] | None = None
+    """Whether they are 1σ or 2σ. Required unless their column's header says so."""
+
+
 class Ties(ErrorModel, TieTable):
     """Dated horizons: depth, age, uncertainty and, if you like, a label."""
+
+    scale_uncertainty: ScaleUncertainty | None = None
+    """The uncertainty of the age scale that the ages are on. All rows share that error."""
+    reference_scale: ScaleTable | None = None
+    """Another core's age scale. Each row then gives a depth in that core in place of an age. The
+    scale's uncertainties, if it has any, are the `scale_uncertainty`."""
+    reference_depth_column: Column | None = None
+    """The column of depths in that other core. By default the second of two."""
+    reference_depth_unit: DepthUnit | None = None
+    """Their unit, if the file does not give it. That of this core's depths otherwise."""
+
+    @model_validator(mode="after")
+    def _has_ages_or_depths(self) -> Self:
+        if self.reference_scale is None:
+            if self.reference_depth_column is not None or self.reference_depth_unit:
+                raise ValueError("Depths in another core need its ages. Add `reference_scale`.")
+        elif self.age_column is not None:
+            raise ValueError("The ages come from `reference_scale`. Remove it, or `age_column`.")
+        return self
 
 
 class Intervals(ErrorModel, IntervalTable):
     """Intervals of known duration: top, bottom, duration, uncertainty and, if you like, a label."""
 
 
-def _curve_by_name(given: Any) -> Any:
-    if not isinstance(given, str):
-        return given
-    if given.lower() not in CURVES:
-        hint = suggestion(given.lower(), list(CURVES))
-        raise ValueError(f"Unknown curve `{given}`. {hint} For your own, write `{{file: ...}}`.")
-    return {"public": CURVES[given.lower()]}
+def _by_name(public: dict[str, str]) -> BeforeValidator:
+    """Lets the name of a published curve stand for its table."""
+
+    def table(given: Any) -> Any:
+        if not isinstance(given, str):
+            return given
+        if given.lower() not in public:
+            hint = suggestion(given.lower(), list(public))
+            raise ValueError(
+                f"Unknown curve `{given}`. {hint} For your own, write `{{file: ...}}`."
+            )
+        return {"public": public[given.lower()]}
+
+    return BeforeValidator(table)
 
 
-CurveTable = Annotated[Table, BeforeValidator(_curve_by_name)]
+CurveTable = Annotated[Table, _by_name(CURVES)]
+BombCurveTable = Annotated[Table, _by_name(BOMB_CURVES)]
 
 
 class RadiocarbonTable(TieTable):
     """Uncalibrated radiocarbon dates: depth, age and uncertainty, or Bacon's CSV file as it is."""
 
+    age_unit: Literal["yr", "ka", "Ma", "F14C", "pMC"] | None = None  # type: ignore[assignment]
+    """The unit of the dates, if the file does not give it. Radiocarbon years otherwise."""
     sigma: Literal[1, 2] | None = None
     """Whether the uncertainties are 1σ or 2σ. Unless the file says, 1σ, as laboratories report."""
     curve: CurveTable = Field(default_factory=lambda: Table(public=CURVES["intcal20"]))
@@ -118,10 +201,13 @@ class RadiocarbonTable(TieTable):
     curve_column: Column | None = None
     """The column with each row's curve, as a name or as Bacon's `cc`: 0 for a calendar age,
     1 IntCal20, 2 Marine20, 3 SHCal20, 4 the file under `curve`."""
+    bomb_curve: BombCurveTable | None = None
+    """Continues the atmospheric curve past 1950: the zone `nh1`, `nh2`, `nh3`, `sh1-2` or `sh3` of
+    Hua et al. (2022), or `{file: ...}` in the layout of `curve`."""
     reservoir_age: float = 0.0
     """Radiocarbon years to subtract from every date. With a marine curve this is ΔR."""
     reservoir_age_sigma: float = Field(0.0, ge=0)
-    """Its 1σ uncertainty."""
+    """Its 1σ uncertainty. It is one error that all the table's dates share."""
     reservoir_column: Column | None = None
     """The column with each row's reservoir age or ΔR, in place of `reservoir_age`."""
     reservoir_sigma_column: Column | None = None
@@ -160,7 +246,7 @@ class Uncertain(ErrorModel, Table):
     """The column of names for the rows."""
 
 
-class Markers(Uncertain):
+class Markers(Uncertain, InCore):
     """A measured value at each of some depths: depth, value, uncertainty."""
 
     depth_column: Column | None = None
@@ -171,8 +257,11 @@ class Markers(Uncertain):
     """The unit of depth and of Δdepth, if the file does not give it. Metres otherwise."""
 
 
-class Link(Uncertain):
-    """Pairs of depths that have the same age in two cores: depth1, depth2, uncertainty."""
+class Link(Uncertain, Rejections, UncertaintyKeys, RowSelection):
+    """Pairs of depths that have the same age in two cores: depth1, depth2, uncertainty.
+
+    `depth_range`, `depth_offset` and `every` go by the depths in the first site.
+    """
 
     sites: list[str] = Field(min_length=2, max_length=2)
     """The names of the two sites, in the order of the depth columns."""
@@ -206,5 +295,6 @@ IndependentIntervals = Annotated[list[IntervalTable], one_or_list(IntervalTable)
 IndependentRadiocarbon = Annotated[list[RadiocarbonTable], one_or_list(RadiocarbonTable), _GAUSSIAN]
 TieTables = Annotated[list[Ties], one_or_list(Ties)]
 IntervalTables = Annotated[list[Intervals], one_or_list(Intervals)]
+CountTables = Annotated[list[CountedLayers], one_or_list(CountedLayers)]
 MarkerTables = Annotated[list[Markers], one_or_list(Markers)]
 RadiocarbonTables = Annotated[list[Radiocarbon], one_or_list(Radiocarbon)]

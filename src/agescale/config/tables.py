@@ -1,9 +1,18 @@
 """How the configuration names a table and says how to read it."""
 
+from datetime import date
 from pathlib import Path
 from typing import Any, ClassVar, Literal, Self
 
-from pydantic import Field, PositiveInt, PrivateAttr, field_validator, model_validator
+from pydantic import (
+    Field,
+    PositiveInt,
+    PrivateAttr,
+    StrictInt,
+    StrictStr,
+    field_validator,
+    model_validator,
+)
 
 from agescale.config.base import Settings, suggestion
 from agescale.public_data import registry
@@ -155,8 +164,23 @@ class UncertaintyKeys(Table):
     """The uncertainty of every row, in place of a column: in years, at the level of `sigma`."""
 
 
-class DepthTable(Table):
-    """A table whose rows lie at a depth, or between two."""
+class Rejections(Table):
+    """The keys that set rows and columns of a table of observations aside."""
+
+    reject: list[StrictInt | StrictStr] = Field(default_factory=list)
+    """Rows that are drawn and listed but not used, by label or by row: `[Poz-1234, 7]`."""
+    ignore_columns: list[Column] = Field(default_factory=list)
+    """Columns that change nothing about the rows, whatever they seem to say."""
+
+    @field_validator("reject", "ignore_columns", mode="before")
+    @classmethod
+    def _one_name_or_several(cls, given: Any) -> Any:
+        listed = given if isinstance(given, list | tuple) else [] if given is None else [given]
+        return [str(each) if isinstance(each, float | date) else each for each in listed]
+
+
+class DepthKeys(Table):
+    """The keys that say where a row lies: at a depth, or between two."""
 
     needs: ClassVar[tuple[str, ...]] = ("depth",)
 
@@ -168,6 +192,28 @@ class DepthTable(Table):
     """The column of bottom depths, where each row spans a range."""
     depth_unit: Literal["m", "cm", "mm"] | None = None
     """The unit of depth, if the file does not give it. Metres otherwise."""
+
+
+class DensityTable(RowSelection, DepthKeys):
+    """The density of firn and ice against depth."""
+
+    needs: ClassVar[tuple[str, ...]] = ("depth", "density")
+
+    value_column: Column | None = None
+    """The column of values, by its name or its number counted from 1."""
+    density_unit: Literal["relative", "kg/m3", "g/cm3"] | None = None
+    """The unit of density, if the file does not give it. `relative` is the ratio to pure ice."""
+
+
+class InCore(Table):
+    """A table with depths of one core."""
+
+    density: DensityTable | None = None
+    """Converts depths in water or ice equivalent to true depths. By default the site's."""
+
+
+class DepthTable(InCore, DepthKeys):
+    """A table whose rows lie at a depth, or between two."""
 
 
 class SampleTable(DepthTable):
@@ -192,15 +238,6 @@ class IsotopeTable(SeriesTable):
     """Which isotope to read, if the file has both or does not say."""
 
 
-class DensityTable(SeriesTable):
-    """The density of firn and ice against depth."""
-
-    needs: ClassVar[tuple[str, ...]] = ("depth", "density")
-
-    density_unit: Literal["relative", "kg/m3", "g/cm3"] | None = None
-    """The unit of density, if the file does not give it. `relative` is the ratio to pure ice."""
-
-
 class AgeTable(RowSelection, DepthTable):
     """A table with ages."""
 
@@ -215,7 +252,7 @@ class AgeTable(RowSelection, DepthTable):
     Before 1950 otherwise."""
 
 
-class TieTable(UncertaintyKeys, AgeTable):
+class TieTable(Rejections, UncertaintyKeys, AgeTable):
     """Dated horizons: depth, age, uncertainty and, if you like, a label."""
 
     needs: ClassVar[tuple[str, ...]] = ("depth", "age", "uncertainty")
@@ -228,9 +265,15 @@ class TieTable(UncertaintyKeys, AgeTable):
     """The unit of the uncertainties, if the file does not give it. As `age_unit` otherwise."""
     label_column: Column | None = None
     """The column of names for the tie points."""
+    thickness_column: Column | None = None
+    """The column of the samples' thicknesses. The dated thing lies anywhere in its sample."""
+    thickness_unit: Literal["m", "cm", "mm"] | None = None
+    """Their unit, if the file does not give it. That of the depths otherwise."""
+    limit_column: Column | None = None
+    """The column that marks minimum and maximum ages, with > and < or with those words."""
 
 
-class IntervalTable(UncertaintyKeys, RowSelection):
+class IntervalTable(Rejections, UncertaintyKeys, RowSelection, InCore):
     """Intervals of known duration: top, bottom, duration, uncertainty and, if you like, a label."""
 
     needs: ClassVar[tuple[str, ...]] = ("depth", "duration")
@@ -264,3 +307,19 @@ class ComparisonTable(AgeTable):
     """The column of accumulation, in metres of ice a year unless its header names another unit."""
     thinning_column: Column | None = None
     """The column of the thinning factor."""
+
+
+def with_density(block: Any, density: DensityTable) -> Any:
+    """A copy of a site's key in which each table of that core has a `density`."""
+    if isinstance(block, dict):
+        return {key: with_density(part, density) for key, part in block.items()}
+    if isinstance(block, list | tuple):
+        return type(block)(with_density(part, density) for part in block)
+    if not isinstance(block, Settings):
+        return block
+    copy = block.model_copy()
+    if isinstance(block, InCore):
+        vars(copy)["density"] = block.density or density
+    elif not isinstance(block, Table):  # a table within a table is of another core
+        vars(copy).update({key: with_density(part, density) for key, part in block})
+    return copy

@@ -2,6 +2,8 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from statistics import NormalDist
 
 import numpy as np
 
@@ -9,12 +11,37 @@ from agescale.errors import InputError
 from agescale.tables.observations import Observations, merged_intervals, merged_ties
 from agescale.tables.records import Record
 
-# Among a thousand closely spaced ties, honest errors alone reverse some pairs by 3σ.
-CONFLICT_SIGMAS = 4.0
+CONFLICT_SIGMAS = 4.0  # among a few rows; see `conflict_sigmas`
+_FALSE_ALARMS = 1e-3  # the greatest share of honest tables that may be refused
 MIN_ISOTOPE_DEPTHS = 10
 _ROUNDING = 1e-6  # m
-_RECONCILE = "Correct or remove one of them, or widen their uncertainties."
-_SET_SURFACE = "Set `surface_age` (−60 for the year 2010), or check `age_datum`."
+_RECONCILE = "Correct one of them, list it under `reject`, or widen their uncertainties."
+_CALENDAR_YEARS = (1850, 2100)
+
+
+def conflict_sigmas(comparisons: int) -> float:
+    """By how many σ one of so many comparisons must fail: 4 for up to 30, and 6 for a million.
+
+    Even if all the ages are equal, honest errors then pass but once in a thousand tables
+    (Bonferroni's bound).
+    """
+    return max(CONFLICT_SIGMAS, -NormalDist().inv_cdf(_FALSE_ALARMS / max(comparisons, 1)))
+
+
+def looks_like_a_year(surface_age: float) -> bool:
+    return _CALENDAR_YEARS[0] <= surface_age <= _CALENDAR_YEARS[1]
+
+
+def _surface_remedy(surface_age: float) -> str:
+    if looks_like_a_year(surface_age):
+        return f"If {surface_age:g} is a calendar year, write `surface_age: {surface_age:g} CE`."
+    if surface_age:
+        return "Check `surface_age` and the table's `age_datum`."
+    return "Set `surface_age` (−60, or 2010 CE), or check `age_datum`."
+
+
+def _in_use(table: Observations) -> Observations:
+    return table if table.rejected is None else table.subset(~table.rejected)
 
 
 def check_isotopes(isotopes: Record, bottom: float | None = None) -> None:
@@ -43,7 +70,7 @@ def check_within_ice(
     if isotopes is not None:
         frame = isotopes.frame
         deepest.append((isotopes, frame["bottom" if "bottom" in frame else "depth"].to_numpy()))
-    deepest += [(table, table.terms[-1].depth) for table in tables]
+    deepest += [(table, table.terms[-1].depth) for table in map(_in_use, tables)]
     for table, depth in deepest:
         below = np.flatnonzero(depth > ice_thickness + _ROUNDING)
         if below.size:
@@ -78,7 +105,8 @@ def check_observations(
 
 
 def check_inside(table: Observations, top: float, bottom: float) -> None:
-    """Refuse a row of one site's table that lies above `top` or below `bottom`."""
+    """Refuse a row of one site's table that lies above `top` or below `bottom`, unless rejected."""
+    table = _in_use(table)
     upper, lower = table.terms[0].depth, table.terms[-1].depth
     outside = np.flatnonzero((upper < top - _ROUNDING) | (lower > bottom + _ROUNDING))
     if outside.size:
@@ -87,13 +115,16 @@ def check_inside(table: Observations, top: float, bottom: float) -> None:
         raise table.error(
             f"The {table.noun} at {depth:.10g} m is outside the core, which is dated from "
             f"{top:.10g} to {bottom:.10g} m.",
-            "Correct its depth, `depth_unit` or `bottom`, or start its row with # to leave it out.",
+            "Correct its depth, `depth_unit` or `bottom`, or leave it out with `depth_range`.",
             at,
         )
 
 
 def check_time_scale(tables: Sequence[Observations], top: float, surface_age: float) -> None:
     """Require an interval, or a date that is both deeper and older than the surface."""
+    tables = [
+        table if table.is_measured.all() else table.subset(table.is_measured) for table in tables
+    ]
     if any(len(table) and table.is_durations for table in tables):
         return
     dates = [table for table in tables if len(table) and table.is_tie_points]
@@ -105,18 +136,20 @@ def check_time_scale(tables: Sequence[Observations], top: float, surface_age: fl
         )
     if not any(np.any((table.value > surface_age) & (table.depth > top)) for table in dates):
         cause = f"Every date below the top is no older than the surface, {surface_age:g} yr BP."
-        raise dates[0].error(cause, _SET_SURFACE, 0)
+        raise dates[0].error(cause, _surface_remedy(surface_age), 0)
 
 
 def conflicts(
     tables: Sequence[Observations], surface_age: float, surface_sigma: float = 0.0
 ) -> Iterator[InputError]:
-    """Each contradiction among one site's observations that exceeds `CONFLICT_SIGMAS`.
+    """Each contradiction among one site's observations that exceeds `conflict_sigmas`.
 
-    Tables with robust errors may hold outliers, and are passed over. The dates of the solid and
-    those of the gas are compared among themselves only.
+    Tables with robust errors may hold outliers, and are passed over; so are rejected rows and
+    limits. The dates of the solid and those of the gas are compared among themselves only.
     """
     tables = [table for table in tables if not table.robust]
+    if len({table.scale and table.scale.key for table in tables}) > 1:
+        tables = [_with_scale_error(table) for table in tables]
     for tie_kind, interval_kind in (
         ("tie_points", "intervals"),
         ("gas_tie_points", "gas_intervals"),
@@ -128,16 +161,28 @@ def conflicts(
         yield from _intervals_against_ties(intervals, ties)
 
 
+def _with_scale_error(table: Observations) -> Observations:
+    """Ages on two scales may differ by the errors of those scales."""
+    if table.scale is None:
+        return table
+    return replace(table, sigma=np.hypot(table.sigma, table.scale.at(table.value)))
+
+
 def _reversals(ties: Observations) -> Iterator[InputError]:
     # Oldest first at each depth, so that a disagreement there is a reversal too.
     ties = ties.subset(np.lexsort((-ties.value, ties.depth)))
     depth, age, sigma = ties.depth, ties.value, ties.sigma
+    half = np.zeros(len(ties)) if ties.thickness is None else ties.thickness / 2
+    level = conflict_sigmas(len(ties) * (len(ties) - 1) // 2)
     # hypot(a, b) >= (a + b) / √2, which clears nearly all pairs in one pass.
-    margin = CONFLICT_SIGMAS * sigma / np.sqrt(2)
+    margin = level * sigma / np.sqrt(2)
     for lower in np.flatnonzero(np.maximum.accumulate(age - margin) > age + margin).tolist():
         excess = (age[:lower] - age[lower]) / np.hypot(sigma[:lower], sigma[lower])
+        excess[(depth + half)[:lower] > depth[lower] - half[lower] + _ROUNDING] = (
+            0  # samples overlap
+        )
         upper = int(np.argmax(excess))
-        if excess[upper] > CONFLICT_SIGMAS:
+        if excess[upper] > level:
             this, other = (
                 f"{age[i]:.10g} ± {sigma[i]:.6g} yr at {depth[i]:.10g} m" for i in (lower, upper)
             )
@@ -151,20 +196,23 @@ def _reversals(ties: Observations) -> Iterator[InputError]:
 
 
 def _younger_than_surface(ties: Observations, age: float, sigma: float) -> Iterator[InputError]:
-    oldest = ties.value + CONFLICT_SIGMAS * np.hypot(ties.sigma, sigma)
+    oldest = ties.value + conflict_sigmas(len(ties)) * np.hypot(ties.sigma, sigma)
     for at in np.flatnonzero(oldest < age).tolist():
         cause = f"{ties.value[at]:g} yr BP is no older than the surface, {age:g}."
-        yield ties.error(cause, _SET_SURFACE, at)
+        yield ties.error(cause, _surface_remedy(age), at)
 
 
 def _longer_than_enclosing(intervals: Observations) -> Iterator[InputError]:
     tops, bottoms = (term.depth for term in intervals.terms)
     duration, sigma = intervals.value, intervals.sigma
+    level = conflict_sigmas(
+        int(np.sum(np.searchsorted(tops, bottoms) - np.searchsorted(tops, tops) - 1))
+    )
     for outer in range(len(tops)):
         within = np.arange(*np.searchsorted(tops, [tops[outer], bottoms[outer]]))
         within = within[bottoms[within] <= bottoms[outer]]
         excess = (duration[within] - duration[outer]) / np.hypot(sigma[within], sigma[outer])
-        for inner in within[excess > CONFLICT_SIGMAS]:
+        for inner in within[excess > level]:
             yield intervals.error(
                 f"The interval lasts {duration[inner]:.10g} ± {sigma[inner]:.6g} yr, but one that "
                 f"contains it ({_where(intervals, outer, intervals, inner)}) lasts only "
@@ -177,6 +225,7 @@ def _longer_than_enclosing(intervals: Observations) -> Iterator[InputError]:
 def _intervals_against_ties(intervals: Observations, ties: Observations) -> Iterator[InputError]:
     """An interval is no longer than the time between ties around it, no shorter than within it."""
     depth, age = ties.depth.tolist(), ties.value
+    level = conflict_sigmas(2 * len(intervals))
     spans = zip(*(t.depth for t in intervals.terms), intervals.value, intervals.sigma, strict=True)
     for at, (top, bottom, duration, sigma) in enumerate(spans):
         around = bisect_right(depth, top) - 1, bisect_left(depth, bottom)
@@ -185,7 +234,7 @@ def _intervals_against_ties(intervals: Observations, ties: Observations) -> Iter
             if 0 <= upper < lower < len(depth):
                 gap = age[lower] - age[upper]
                 joint = np.sqrt(sigma**2 + ties.sigma[upper] ** 2 + ties.sigma[lower] ** 2)
-                if sign * (duration - gap) > CONFLICT_SIGMAS * joint:
+                if sign * (duration - gap) > level * joint:
                     pair = " and ".join(_where(ties, i, intervals, at) for i in (upper, lower))
                     yield intervals.error(
                         f"The interval lasts {duration:.10g} ± {sigma:.6g} yr (1σ), but two tie "

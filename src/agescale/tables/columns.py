@@ -30,7 +30,7 @@ class Columns:
         if not table.header and not self._is_described(order):
             self._assign_by_order(order)
         self.chosen = dict(self.given)
-        self.taken = set(self.given.values())
+        self.taken = set(self.given.values()) | table.ignored
 
     def _assign_by_key(self, key: str, number: int) -> None:
         table, role = self.table, key.removesuffix("_column")
@@ -43,6 +43,11 @@ class Columns:
         if role in _CHECKED_ROLES and found not in (None, "value", "label", names.family(role)):
             table.warn(f"`{key}` names {table.describe(number)}, which seems to hold no {role}.")
 
+    def assign(self, role: str, number: int) -> None:
+        """Settle a role that a known layout gives a column."""
+        self.given[role] = self.chosen[role] = number
+        self.taken.add(number)
+
     def _is_described(self, order: list[str]) -> bool:
         """Whether a list of variables shows that a table without a header has another order."""
         depths = [n for n in self.table.numeric if self.quantity_of(n) in names.DEPTHS]
@@ -52,7 +57,9 @@ class Columns:
     def _assign_by_order(self, order: list[str]) -> None:
         if "depth" in order and self.given.keys() & {"top", "bottom"}:
             order = [role for role in order if role != "depth"]
-        free = [n for n in self.table.numeric if n not in self.given.values()]
+        free = [
+            n for n in self.table.numeric if n not in {*self.given.values(), *self.table.ignored}
+        ]
         wanted = [role for role in order if role not in self.given]
         usual = dict(zip(order, self.table.numeric, strict=False))
         if len(free) == len(wanted):
@@ -201,21 +208,28 @@ class Columns:
             raise self.missing("age")
         return number
 
+    def uncertainties_of(self, of: int) -> list[int]:
+        """The free columns that could give the uncertainty of column `of`."""
+        found = [n for n in self.called("uncertainty") if self._may_qualify(n, of)]
+        if any(self.quantity_of(n) == "age" for n in {*self.free(), *self.chosen.values()} - {of}):
+            found = preferred(found, lambda n: self._quantity_before(n) == of)  # each has its own
+        return found
+
     def uncertainty(self, of: int) -> int:
         """The column that gives the uncertainty of the ages or durations in column `of`."""
         table = self.table
         if "uncertainty" in self.given:
             number = self.given["uncertainty"]
-            if self.quantity_of(number) == "other uncertainty" or not self._may_qualify(number, of):
+            is_odd = self.quantity_of(number) == "other uncertainty" or not self._may_qualify(
+                number, of
+            )
+            if is_odd and getattr(table.spec, "uncertainty_column", None) is not None:
                 table.warn(
                     f"`uncertainty_column` names {table.describe(number)}, which seems not to be "
                     f"the uncertainty of {table.describe(of)}."
                 )
             return number
-        found = [n for n in self.called("uncertainty") if self._may_qualify(n, of)]
-        if len(self.called("age")) > 0:  # of several ages, each is followed by its own
-            found = preferred(found, lambda n: self._quantity_before(n) == of)
-        chosen = self.only(found, "uncertainty")
+        chosen = self.only(self.uncertainties_of(of), "uncertainty")
         if chosen is None:
             remedy = "Set `uncertainty_column` to its name or number"
             if hasattr(table.spec, "constant_uncertainty"):
@@ -264,7 +278,7 @@ class Columns:
             return self.given["label"]
         texts = [n for n in self.free() if n not in self.table.numeric]
         named = self.called("label")
-        named.sort(key=lambda n: "label" not in words(self.table.columns[n - 1]))
+        named.sort(key=lambda n: _rank_as_label(self.table.columns[n - 1]))
         for number in [*named, *texts]:
             if any(cell.strip("# ") for cell in self.table.text(number)):
                 return number
@@ -285,6 +299,10 @@ class Columns:
                 f"The rows of {self.table.describe(number)} and {self.table.describe(used[0])} may "
                 "not belong together: an empty column parts them, and each side has its own depths."
             )
+
+
+def _rank_as_label(name: str) -> int:
+    return 0 if "label" in words(name) else 1 if names.is_laboratory_code(name) else 2
 
 
 def preferred(numbers: list[int], is_better: Callable[[int], bool]) -> list[int]:

@@ -5,6 +5,7 @@ import numpy as np
 from agescale.config.tables import RowSelection
 from agescale.tables import roles, units
 from agescale.tables.columns import Columns, preferred
+from agescale.tables.equivalent_depth import MeasuredDensity, to_true_depth
 from agescale.tables.parsing import names
 from agescale.tables.table import RawTable, first_true
 from agescale.tables.units import Floats
@@ -12,11 +13,14 @@ from agescale.tables.units import Floats
 _ROUNDING = 1e-6  # m
 
 
-def read_depths(columns: Columns, end: str | None = None) -> dict[str, Floats]:
-    """`depth`, and `top` and `bottom` if the table has both, in metres.
+def read_depths(
+    columns: Columns, end: str | None = None, density: MeasuredDensity | None = None
+) -> dict[str, Floats]:
+    """`depth`, and `top` and `bottom` if the table has both or has ranges, in metres.
 
     Rows that the settings leave out by their depth are taken out of the table, so read the other
     columns afterwards. `end` is "top" or "bottom" if that end of each sample is to be its depth.
+    `density` converts depths in water or ice equivalent.
     """
     table, given = columns.table, columns.given
     ranged = bool(given.keys() & {"top", "bottom"})
@@ -24,7 +28,7 @@ def read_depths(columns: Columns, end: str | None = None) -> dict[str, Floats]:
         if ranged:
             cause = "`depth_column` is set as well as `top_column` or `bottom_column`."
             raise table.error(cause, "Keep either the first or the other two.")
-        return _read_one(columns, given["depth"])
+        return _read_one(columns, given["depth"], density)
     found = [number for quantity in names.DEPTHS for number in columns.called(quantity)]
     found = preferred(found, lambda n: bool(names.quantity(table.columns[n - 1])))
     found = preferred(found, lambda n: roles.against_depth(table, n) is None)
@@ -37,16 +41,18 @@ def read_depths(columns: Columns, end: str | None = None) -> dict[str, Floats]:
             raise columns.missing("depth")
         if not plain:
             table.note(f"These are {columns.quantity_of(number)} depths, and are used as they are.")
-        return _read_one(columns, number)
+        return _read_one(columns, number, density)
 
     top = given.get("top") or columns.only(tops, "top")
     bottom = given.get("bottom") or columns.only(bottoms, "bottom")
     if top is None or bottom is None:
         raise columns.missing("bottom" if top else "top")
     if end is not None:
-        return _read_one(columns, top if end == "top" else bottom, str(end))
-    depths = read_range(table, top, bottom)
+        return _read_one(columns, top if end == "top" else bottom, density, str(end))
+    depths = read_range(table, top, bottom, density)
     for spare in [] if ranged else plain:  # on another depth scale, perhaps
+        if roles.against_depth(table, spare):
+            continue
         other = units.depths(table, spare, "Not used") + _offset(table)
         if np.any((other < depths["top"] - _ROUNDING) | (other > depths["bottom"] + _ROUNDING)):
             columns.only(sorted(found), "depth")
@@ -54,15 +60,17 @@ def read_depths(columns: Columns, end: str | None = None) -> dict[str, Floats]:
     return {**depths, "depth": np.round((depths["top"] + depths["bottom"]) / 2, 9)}
 
 
-def read_range(table: RawTable, top: int, bottom: int) -> dict[str, Floats]:
+def read_range(
+    table: RawTable, top: int, bottom: int, density: MeasuredDensity | None = None
+) -> dict[str, Floats]:
     """`top` and `bottom` in metres, from these columns. Takes out rows as `read_depths` does."""
-    _require_true_depth(table, top, "top")
-    _require_true_depth(table, bottom, "bottom")
+    to_top = to_true_depth(table, top, "top", density)
+    to_bottom = to_true_depth(table, bottom, "bottom", density)
     found = {
-        "top": units.depths(table, top, "Top", partner=bottom),
-        "bottom": units.depths(table, bottom, "Bottom", partner=top),
+        "top": to_top(units.depths(table, top, "Top", partner=bottom)),
+        "bottom": to_bottom(units.depths(table, bottom, "Bottom", partner=top)),
     }
-    found, table.depth_column = _select(table, found), bottom
+    found, table.depth_column = select_by_depth(table, found), bottom
     tops, bottoms = found["top"], found["bottom"]
     if (index := first_true(tops > bottoms)) is not None:
         cause = f"The top, {tops[index]:.10g} m, is below the bottom, {bottoms[index]:.10g} m."
@@ -70,10 +78,17 @@ def read_range(table: RawTable, top: int, bottom: int) -> dict[str, Floats]:
     return found
 
 
-def _read_one(columns: Columns, number: int, role: str = "depth") -> dict[str, Floats]:
+def _read_one(
+    columns: Columns, number: int, density: MeasuredDensity | None, role: str = "depth"
+) -> dict[str, Floats]:
     table = columns.table
-    _require_true_depth(table, number, role)
-    depth, table.depth_column = units.depths(table, number), number
+    convert = to_true_depth(table, number, role, density)
+    (top, bottom), table.depth_column = units.depth_ranges(table, number), number
+    found = {"depth": convert(top)}
+    if top is not bottom:
+        found = {"top": found["depth"], "bottom": convert(bottom)}
+        found["depth"] = np.round((found["top"] + found["bottom"]) / 2, 9)
+    depth = found["depth"]
     if isinstance(table.spec, RowSelection) and np.isnan(depth).any():
         # With a column of depths for each core, a row may be about the other cores alone.
         quantity = columns.quantity_of(number)
@@ -83,20 +98,15 @@ def _read_one(columns: Columns, number: int, role: str = "depth") -> dict[str, F
                 elsewhere |= table.has_value(other)
         kept = ~(np.isnan(depth) & elsewhere)
         table.keep(kept, "having a depth only in another column")
-        depth = depth[kept]
-    return _select(table, {"depth": depth})
-
-
-def _require_true_depth(table: RawTable, number: int, role: str) -> None:
-    if objection := roles.against_depth(table, number) or roles.doubt_of_depth(table, number):
-        objection.apply(table, f"{role}_column")
+        found = {name: values[kept] for name, values in found.items()}
+    return select_by_depth(table, found)
 
 
 def _offset(table: RawTable) -> float:
     return table.spec.depth_offset if isinstance(table.spec, RowSelection) else 0.0
 
 
-def _select(table: RawTable, found: dict[str, Floats]) -> dict[str, Floats]:
+def select_by_depth(table: RawTable, found: dict[str, Floats]) -> dict[str, Floats]:
     """Apply `depth_offset`, `skip_rows_without: depth` and `depth_range`."""
     spec = table.spec
     if not isinstance(spec, RowSelection):

@@ -7,6 +7,8 @@ from functools import cached_property, partial
 from typing import Any
 
 from agescale.tables.parsing import names, terms
+from agescale.tables.parsing.annotated import age_cell
+from agescale.tables.parsing.cells import tidy
 from agescale.tables.parsing.remarks import Remarks, Statement, described_quantity
 from agescale.tables.parsing.words import BRACKETED, has, shortened, words
 
@@ -62,11 +64,13 @@ class Description:
     name: all the rows of its header, joined.
     entry: its entry in a list of variables (NOAA, PANGAEA, LiPD, NetCDF).
     flags: what other columns say of its rows, such as Bacon's `cc`, by quality.
+    with_errors: whether its cells hold their own uncertainties, as in 900 ± 20.
     """
 
     name: str
     entry: Statement | None
     flags: dict[str, list[Claim]]
+    with_errors: bool = False
 
     def claims(self, quality: str) -> list[Claim]:
         """Each statement of one of the qualities in `READERS`, the most direct first."""
@@ -87,6 +91,8 @@ class Description:
     def quantity(self) -> str | None:
         """One of the words of `names.quantity`."""
         named = names.quantity(self.name)
+        if self.with_errors:
+            return "age"
         listed = described_quantity(self.entry) if self.entry else None
         if named == "uncertainty" and self.entry and listed == "other uncertainty":
             return listed
@@ -125,8 +131,12 @@ class Description:
         return terms.end(self.name)
 
 
-_CURVE_COLUMN = r"cc|cal ?curves?|(calibration )?curve|calibration"
-_METHOD_COLUMN = r"(date |age |dating )?(type|method)"
+# Patterns for the words of a column's name, joined without blanks.
+CURVE_COLUMN = r"(cc|calib|calibration|(14c|cal|calib|calibration)?(curves?|dataset))(used|name)?"
+METHOD_COLUMN = (
+    r"(date|age|dating|control|chroncontrol|geochron|geochronology)?(type|method|technique)"
+    r"|(type|kind|method)of(date|age|dating)"
+)
 _CURVE = re.compile(r"[1-4](\.0)?|.*(intcal|marine|shcal|mixed).*", re.IGNORECASE)
 
 
@@ -135,6 +145,10 @@ def describe_columns(
 ) -> list[Description]:
     """A description for each name in `header`. `cells_of` gives a column by its number from 1."""
     found = [Description(name, remarks.entries.get(n), {}) for n, name in enumerate(header, 1)]
+    for at, each in enumerate(found):
+        if each.quantity == "uncertainty" and has("ages?|date|bp", each.name):  # "Age ± 1σ"
+            parts = (age_cell(tidy(cell)) for cell in cells_of(at + 1)[:20])
+            found[at] = replace(each, with_errors=any(part and part.errors for part in parts))
     ages = [
         at for at, each in enumerate(found) if names.family(each.quantity) in ("age", "duration")
     ]
@@ -158,10 +172,10 @@ def describe_columns(
 
 def _flag_quality(name: str) -> tuple[str, Callable[[str], Any]] | None:
     """If a column of this name qualifies each row's age: the quality, and how to read a cell."""
-    own = " ".join(words(name))
-    if re.fullmatch(_CURVE_COLUMN, own):
+    own = "".join(words(name))
+    if re.fullmatch(CURVE_COLUMN, own):
         return "radiocarbon", lambda cell: bool(_CURVE.fullmatch(cell))
-    if re.fullmatch(_METHOD_COLUMN, own):
+    if re.fullmatch(METHOD_COLUMN, own) or own in ("unit", "units", "ageunit", "ageunits"):
         return "radiocarbon", lambda cell: terms.radiocarbon(cell) or None
     if own == "gas":
         return "phase", lambda cell: "gas" if cell.lower() in ("1", "1.0", "true", "yes") else "ice"

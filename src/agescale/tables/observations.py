@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from agescale.errors import InputError
 from agescale.tables.radiocarbon.calibration import CalibratedDates
+from agescale.tables.scale_error import ScaleError
 from agescale.tables.source import Source
 
 Array = NDArray[np.float64]
@@ -54,16 +55,6 @@ class Term:
     quantity: str
     depth: Array
     sign: float = 1.0
-
-
-@dataclass(frozen=True)
-class ScaleError:
-    """The uncertainty of an age scale. All tables whose scale has the same `name` share it."""
-
-    name: str  # its file
-    age: Array  # increasing
-    sigma: Array
-    is_own: bool = False  # True for the core's own layer count, False for a reference scale
 
 
 @dataclass(frozen=True)
@@ -124,6 +115,12 @@ class Observations:
         """Whether each value is the duration of a stretch of the solid."""
         return self.is_durations and self.terms[0].quantity == "age"
 
+    @property
+    def is_measured(self) -> NDArray[np.bool_]:
+        """For each row, whether it is neither rejected nor a minimum or maximum age."""
+        kept = np.ones(len(self), bool) if self.rejected is None else ~self.rejected
+        return kept if self.limit is None else kept & (self.limit == 0)
+
     def place(self, position: int) -> tuple[str, int | None]:
         """The file and line that a row came from."""
         file = self.files[position] if self.files else self.file
@@ -166,7 +163,8 @@ def merged_ties(tables: Sequence[Observations], kind: str = "tie_points") -> Obs
     """All dates of the solid (or, for `gas_tie_points`, the gas) of one core, sorted by depth.
 
     The result may be empty. Its errors are independent and Gaussian: a radiocarbon date counts
-    by the mean and standard deviation of its calibrated density.
+    by the mean and standard deviation of its calibrated density. Rejected rows and minimum and
+    maximum ages are left out.
     """
     return _merged(tables, kind, lambda table: table.is_tie_points)
 
@@ -181,7 +179,7 @@ def _merged(
 ) -> Observations:
     parts = [t for t in tables if belongs(t) and t.terms[0].quantity == KINDS[kind].quantity]
 
-    def joined(arrays: Iterable[Array]) -> Array:
+    def joined(arrays: Iterable[NDArray[Any]]) -> Array:
         return np.concatenate([np.empty(0), *arrays])
 
     ends = (0, 1) if KINDS[kind].layout == "durations" else (0,)
@@ -196,5 +194,7 @@ def _merged(
         labels=[label for part in parts for label in part.labels or [""] * len(part)],
         sources=sources_of(parts),
         files=[file for part in parts for file in part.files or [part.file] * len(part)],
+        thickness=joined(np.zeros(len(p)) if p.thickness is None else p.thickness for p in parts),
     )
-    return table.subset(np.argsort(table.depth, kind="stable"))
+    order = np.argsort(table.depth, kind="stable")
+    return table.subset(order[joined(part.is_measured for part in parts)[order] > 0])

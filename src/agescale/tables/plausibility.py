@@ -13,15 +13,17 @@ import numpy as np
 from agescale.config.observations import CURVES, RadiocarbonTable
 from agescale.config.tables import Table
 from agescale.errors import InputError
-from agescale.tables.checks import CONFLICT_SIGMAS
+from agescale.tables.checks import CONFLICT_SIGMAS, looks_like_a_year
 from agescale.tables.observations import Array, Observations, merged_ties
 from agescale.tables.records import Record
+from agescale.tables.units import withdraw_doubt_of_years
 
 # The greatest mean rate over a stretch of h metres is min(a, b / h) m/yr: rates fall with the
 # stretch, since deep layers are thinned and no fast deposition lasts. These are (a, b).
 _IMPOSSIBLE = (30.0, 3000.0)
 _UNUSUAL = {"ice": (6.0, 600.0), "sediment": (0.5, 1.0)}
 _UNUSUALLY_SLOW = {"ice": 5e-4, "sediment": 1e-7}  # m/yr
+_SLOWEST_SNOW = 0.012  # m/yr down to the first date; the driest drill sites get 0.02 m of ice
 _OLDEST_ICE = 1e7  # yr
 _LATEST_YEAR = 2100
 _NOUNS = {"ice": "glacier", "sediment": "sediment core", "other": "archive"}
@@ -61,10 +63,14 @@ def check_plausible(parts: Sequence[Observations], spec: Table, setting: Setting
     table, warnings = parts[0], parts[0].sources[0].warnings
     if len(parts) > 1:
         table = replace(merged_ties(parts), kind=table.kind, robust=table.robust)
+    elif not table.is_measured.all():
+        table = table.subset(table.is_measured)
     if table.is_tie_points:
         _refuse_falling_ages(table, is_calendar=not isinstance(spec, RadiocarbonTable))
     if isinstance(spec, RadiocarbonTable) and (doubt := _doubt_of_curve(parts, spec, setting)):
         warnings.append(doubt)
+    if table.is_tie_points and len(table) and _are_surely_years(table, setting):
+        withdraw_doubt_of_years(parts[0].sources[0])
     if table.terms[0].quantity != "age" or not len(table):
         return
     if setting.ice_thickness and table.terms[-1].depth.max() > setting.ice_thickness:
@@ -75,6 +81,27 @@ def check_plausible(parts: Sequence[Observations], spec: Table, setting: Setting
         if is_impossible and not insists:
             raise error
         warnings.append(f"Row {error.row}: {error.cause} {error.remedy}")
+
+
+def doubts_of_surface(setting: Setting) -> list[str]:
+    """A core's top may be 2,000 years old, so this is no error."""
+    age = setting.surface_age
+    if setting.top > 0 or not looks_like_a_year(age):
+        return []
+    return [
+        f"`surface_age` is {age:g} years before 1950, but looks like a calendar year. For that "
+        f"year, write `{age:g} CE` or {1950 - age:g}."
+    ]
+
+
+def _are_surely_years(dates: Observations, setting: Setting) -> bool:
+    """Whether the ages give a usual rate as they are, and would not if they were in ka."""
+    as_ka = _Spans.of(dates, setting, years=1e3)
+    if not _Spans.of(dates, setting).are_usual(setting.archive):
+        return False
+    if setting.archive == "ice":
+        return bool(np.all(as_ka.thickness < _SLOWEST_SNOW * as_ka.years))
+    return not as_ka.are_usual(setting.archive)
 
 
 def _falls(depth: Array, age: Array) -> bool:
@@ -182,7 +209,7 @@ def _likely_slips(table: Observations, setting: Setting) -> str:
         return "If the ages are in years, set `age_unit: yr`." if fits else ""
     readings = {}
     if table.is_tie_points and setting.surface_age == setting.surface_sigma == 0:
-        advice = "the surface is younger than 1950, set `surface_age` (−60 for the year 2010)"
+        advice = "the surface is younger than 1950, set `surface_age` (−60, or 2010 CE)"
         readings[advice] = _Spans.of(table, replace(setting, surface_age=-75.0))
     if table.kind != "radiocarbon_dates":
         readings["the ages are in ka, set `age_unit: ka`"] = _Spans.of(table, setting, years=1e3)
@@ -196,7 +223,9 @@ def _likely_slips(table: Observations, setting: Setting) -> str:
 def _doubt_of_curve(parts: Sequence[Observations], spec: RadiocarbonTable, setting: Setting) -> str:
     """IntCal20 is used unless a curve is named, but holds only for the northern atmosphere."""
     names = {part.calibrated.curve.name for part in parts if part.calibrated}
-    if names != {"IntCal20"} or spec.curves.keys() != CURVES.keys():
+    if {name.split(" and ")[0] for name in names} != {
+        "IntCal20"
+    } or spec.curves.keys() != CURVES.keys():
         return ""
     if setting.is_marine:
         return "The core is marine, but IntCal20 is used. Set `curve` to marine20 or intcal20."
@@ -221,6 +250,8 @@ def check_comparison(comparison: Record, tables: Sequence[Observations], setting
         return
     ties = merged_ties(tables)
     other = np.interp(ties.depth, depth, age, left=np.nan, right=np.nan)
+    if np.any(np.abs(other - ties.value) < 0.5 * np.abs(ties.value) + 3 * ties.sigma):
+        withdraw_doubt_of_years(comparison.source)
     # Near 1950 a small difference, or another datum, would make any ratio.
     usable = (np.minimum(ties.value, other) > 0) & (np.maximum(ties.value, other) > 500)
     usable &= ties.value > 3 * ties.sigma

@@ -10,16 +10,20 @@ import pandas as pd
 from agescale.config.observations import ErrorModel, Link, Markers, Uncertain
 from agescale.config.tables import Table
 from agescale.errors import InputError
-from agescale.tables import units
+from agescale.tables import roles, units
 from agescale.tables.columns import Columns
+from agescale.tables.equivalent_depth import to_true_depth
 from agescale.tables.observations import KINDS, SITE_KEYS, Array, Observations, Term, terms_of
-from agescale.tables.plausibility import Setting, check_plausible
+from agescale.tables.plain_dates import as_plain_dates
+from agescale.tables.plausibility import Setting, check_plausible, doubts_of_surface
+from agescale.tables.read_links import read_link_rows
 from agescale.tables.read_radiocarbon import read_radiocarbon
-from agescale.tables.records import Record, read_intervals, read_tie_points
+from agescale.tables.records import Record, density_for, read_intervals, read_tie_points, row_fields
+from agescale.tables.scale_error import ScaleError
+from agescale.tables.scales import read_matches, read_scale_uncertainty
 from agescale.tables.table import RawTable, first_true, read_table
 
 MAX_CORRELATED_ROWS = 10_000
-_OFFSETS = ("offset", "phasing")
 _QUANTITIES = {"ice": "age", "gas": "gas_age"}
 
 
@@ -27,14 +31,19 @@ def read_observations(site: object, core: int = 0) -> list[Observations]:
     """The tables under every key of `KINDS` that a site's settings have, in that order.
 
     `core` is the site's place in its group. A table may have no rows; it still has its `sources`.
-    A file that makes no physical sense for the site is refused.
+    A file that makes no physical sense for the site is refused. A method whose tables have no key
+    `robust` has no error laws, and gets plain dates alone.
     """
     tables, setting = [], Setting.of(site)
     for key in SITE_KEYS:
         for spec in getattr(site, key, []):
             parts = _read(key, spec, core)
             check_plausible(parts, spec, setting)
-            tables += parts
+            tables += (
+                parts if hasattr(spec, "robust") else as_plain_dates(parts, setting.surface_age)
+            )
+    if tables:
+        tables[0].sources[0].warnings.extend(doubts_of_surface(setting))
     return tables
 
 
@@ -47,7 +56,7 @@ def _read(key: str, spec: Any, core: int) -> list[Observations]:
     phase = "gas" if KINDS[key].quantity == "gas_age" else "ice"
     match KINDS[key].layout:
         case "dates":
-            record, value, ends = read_tie_points(spec, phase), "age", ["depth"]
+            return [_read_ties(key, spec, core, phase)]
         case "radiocarbon":
             return read_radiocarbon(spec, core)
         case "durations":
@@ -58,47 +67,40 @@ def _read(key: str, spec: Any, core: int) -> list[Observations]:
     return [_observations(key, spec, record, terms, value)]
 
 
+def _read_ties(key: str, spec: Any, core: int, phase: str) -> Observations:
+    if getattr(spec, "reference_scale", None):
+        record, scale = read_matches(spec, phase)
+    else:
+        record, scale = read_tie_points(spec, phase), None
+    terms = terms_of(key, core, record.frame["depth"].to_numpy(float))
+    table = _observations(key, spec, record, terms, "age")
+    sources = [*table.sources, *record.sources[1:]]
+    if getattr(spec, "scale_uncertainty", None):
+        scale = read_scale_uncertainty(spec.scale_uncertainty)
+        sources.append(scale.source)
+    if scale is not None:
+        _warn_beyond_scale(table, scale)
+    return replace(table, scale=scale, sources=sources)
+
+
+def _warn_beyond_scale(table: Observations, scale: ScaleError) -> None:
+    end = scale.age[-1]
+    if (
+        at := first_true(table.is_measured & (table.value > end + 0.05 * abs(end) + 1))
+    ) is not None:
+        table.sources[0].warnings.append(
+            f"From row {table.rows[at]} on the ages are older than {end:.6g} yr BP, where the "
+            f"scale's uncertainty in {scale.source.file} ends. Its last value is used for them."
+        )
+
+
 def read_link(spec: Link, cores: list[int]) -> Observations:
     """Differences of age between two sites, whose places in their group are `cores`."""
-    table = read_table(spec)
-    columns = Columns(table, ["depth1", "depth2", "uncertainty"])
-    found, numbers = {}, []
-    for end, name in enumerate(("depth1", "depth2")):
-        if spec.depth_columns:
-            number = table.number_of(spec.depth_columns[end], "depth_columns")
-        else:
-            usual = [
-                name,
-                f"depth {end + 1}",
-                f"depth {spec.sites[end]}",
-                f"{spec.sites[end]} depth",
-            ]
-            number = columns.given.get(name) or table.find(usual, "depth_columns")
-        columns.taken.add(number)
-        numbers.append(number)
-        # The reader looks for the unit of the column in hand under this key.
-        depth_unit = spec.depth_units[end] if spec.depth_units else None
-        table.spec = spec.model_copy(update={"depth_unit": depth_unit})
-        found[name] = units.depths(table, number, f"Depth in {spec.sites[end]}")
-    number = columns.required("uncertainty")
-    if len({*numbers, number}) < 3:
-        raise table.error("One column is named for two purposes.", "Correct `depth_columns`.")
-    written = units.time_unit(table.columns[number - 1])
-    if len({written, spec.age_unit} - {None}) > 1:
-        cause = f"`age_unit` is {spec.age_unit}, but {table.describe(number)} says {written}."
-        raise table.error(cause, "Remove `age_unit`, or correct the header.")
-    unit = written or spec.age_unit or "yr"
-    found["sigma"] = units.uncertainties(table, number, unit)
-    found["value"] = np.zeros(len(table))
-    named = [n for n in columns.free() if table.columns[n - 1].lower().startswith(_OFFSETS)]
-    if offset := columns.given.get("offset") or columns.only(named, "offset"):
-        unit = units.time_unit(table.columns[offset - 1]) or unit
-        table.note(f"Offset: {table.describe(offset)}, in {unit}.")
-        found["value"] = table.numbers(offset, depths=True) * units.YEARS[unit]
-    record = _record(columns, found, "links")
+    record = read_link_rows(spec)
+    ends = zip(cores, spec.phases, ("depth", "other"), (1, -1), strict=True)
     terms = [
         Term(core, _QUANTITIES[phase], record.frame[name].to_numpy(float), sign)
-        for core, phase, name, sign in zip(cores, spec.phases, found, (1, -1), strict=False)
+        for core, phase, name, sign in ends
     ]
     return _observations("links", spec, record, terms, "value")
 
@@ -112,9 +114,12 @@ def _read_markers(spec: Markers, quantity: str) -> Record:
     columns.taken.add(value)
     error = columns.required("uncertainty")
     depth = columns.required("depth")
-    found = {"depth": units.depths(table, depth)}
+    convert = to_true_depth(table, depth, "depth", density_for(table))
+    found = {"depth": convert(units.depths(table, depth))}
     level = _sigma_level(table, error, spec)
     if lengths:
+        if objection := roles.against_depth(table, value):
+            raise table.error(objection.cause, "Give Δdepth as a distance along the core.")
         found["value"] = units.depths(table, value, "Δdepth", partner=depth)
         found["sigma"] = units.depths(table, error, f"Uncertainty ({level}σ)", value) / level
         if (index := first_true(found["value"] <= 0)) is not None:
@@ -142,7 +147,7 @@ def _record(columns: Columns, found: dict[str, Array], role: str) -> Record:
     table = columns.table
     for name, values in found.items():
         if (index := first_true(np.isnan(values))) is not None:
-            what = {"sigma": "uncertainty", "value": "offset" if role == "links" else name}
+            what = {"sigma": "uncertainty"}
             remedy = "Fill it in, or start the row with # to leave it out."
             raise table.error(f"The row has no {what.get(name, name)}.", remedy, index)
     if (index := first_true(found["sigma"] <= 0)) is not None:
@@ -164,9 +169,8 @@ def _observations(
         frame["sigma"].to_numpy(float),
         kind=kind,
         file=record.source.file,
-        rows=frame["row"].tolist(),
-        labels=frame["label"].tolist(),
         sources=[record.source.model_copy(update={"role": role})],
+        **row_fields(frame),
     )
     return with_error_model(table, spec)
 

@@ -20,13 +20,15 @@ from agescale.config.tables import (
 from agescale.errors import InputError
 from agescale.tables import isotopes, roles, units
 from agescale.tables.columns import Columns
+from agescale.tables.dates.calendar_ages import read_calendar_ages
+from agescale.tables.dates.rejection import RejectedRows
 from agescale.tables.depths import read_depths, read_range
+from agescale.tables.equivalent_depth import MeasuredDensity, own_true_depth
 from agescale.tables.rows import build_frame, refuse_codes_among_ages, warn_of_several_cores
 from agescale.tables.source import Source
 from agescale.tables.table import RawTable, first_true, read_table
+from agescale.tables.uncertainties import OLDEST, checked_sigma, uncertainties
 from agescale.tables.units import Floats
-
-YOUNGEST, OLDEST = -150.0, 4.6e9  # years before 1950
 
 
 @dataclass(frozen=True)
@@ -60,26 +62,26 @@ def read_isotopes(spec: IsotopeTable) -> Record:
     table = read_table(spec)
     columns = Columns(table, ["depth", "value"])
     column = isotopes.choose_column(columns, spec.proxy)
-    found = read_depths(columns)
+    found = read_depths(columns, density=density_for(table))
     found["value"] = table.numbers(column)
     _require_values(table, column, found["value"])
     proxy = isotopes.identify(table, column, found["value"], spec.proxy)
     frame = build_frame(table, found, ["value"])
     if repeats := int(frame["depth"].duplicated().sum()):
         table.note(f"Rows that repeat a depth, and are kept as replicates: {repeats:,}.")
-    return _record(columns, frame, "isotopes", proxy)
+    return record_of(columns, frame, "isotopes", proxy)
 
 
 def read_series(spec: SeriesTable, role: str, table: RawTable | None = None) -> Record:
     """depth (m), value: any quantity, as written. `table` is the file, if it has been read."""
     table = read_table(spec) if table is None else table
     columns = Columns(table, ["depth", "value"])
-    found = read_depths(columns)
+    found = read_depths(columns, density=density_for(table))
     column = _value_column(columns, role)
     table.note(f"Values: {table.describe(column)}.")
     found["value"] = table.numbers(column)
     _require_values(table, column, found["value"])
-    return _record(columns, build_frame(table, found, ["value"]), role)
+    return record_of(columns, build_frame(table, found, ["value"]), role)
 
 
 def read_density(spec: DensityTable) -> Record:
@@ -93,35 +95,33 @@ def read_density(spec: DensityTable) -> Record:
     if (index := first_true((value <= 0) | (value > 1.2))) is not None:
         cause = f"Firn and ice cannot be {value[index]:.4g} times as dense as ice."
         raise table.error(cause, "Correct the value, `density_unit` or `missing_values`.", index)
-    return _record(columns, build_frame(table, found, ["value"]), "density")
+    found = own_true_depth(table, found)
+    return record_of(columns, build_frame(table, found, ["value"]), "density")
 
 
 def read_tie_points(spec: TieTable, phase: str = "ice") -> Record:
     """depth (m), age (years before 1950), sigma (1σ, years), label.
 
+    Also thickness, limit and rejected, as in `Observations`, where any row has one.
     `phase` is "gas" if they are to date the enclosed air. A header with no rows gives an empty
     record.
     """
     table = read_table(spec)
     columns = Columns(table, _with_uncertainty(spec, ["depth", "age"]))
-    column = columns.age(phase)
-    depth = read_depths(columns, table.description(column).end)["depth"]
-    age, unit = _ages(table, column, depth)
-    if (index := first_true((age < YOUNGEST) | (age > OLDEST))) is not None:
-        fault = "in the future" if age[index] < 0 else "older than the Earth"
-        cause = f"An age of {age[index]:.10g} years before 1950 is {fault}."
-        raise table.error(cause, "Correct it, `age_unit` or `age_datum`.", index)
-    sigma = uncertainties(columns, column, unit, age)
-    found = {"depth": depth, "age": age, "sigma": sigma, "label": labels(columns)}
-    _refuse_split_thousands(table, age, sigma, found["label"])
-    return _record(columns, build_frame(table, found, ["age", "sigma"]), "tie points")
+    found = read_calendar_ages(columns, phase, density_for(table))
+    found["label"] = labels(columns)
+    _refuse_split_thousands(table, found["age"], found["sigma"], found["label"])
+    return record_of(columns, build_frame(table, found, ["age", "sigma"]), "tie points")
 
 
 def read_intervals(spec: IntervalTable, phase: str = "ice") -> Record:
     """top, bottom (m), duration (years), sigma (1σ, years), label; see `read_tie_points`."""
     table = read_table(spec)
     columns = Columns(table, _with_uncertainty(spec, ["top", "bottom", "duration"]))
-    found = read_range(table, columns.required("top"), columns.required("bottom"))
+    rejected = RejectedRows(columns)
+    found = read_range(
+        table, columns.required("top"), columns.required("bottom"), density_for(table)
+    )
     column = columns.required("duration")
     if objection := roles.against_age(table, column, phase, radiocarbon=False):
         objection.apply(table, "duration_column")
@@ -131,9 +131,11 @@ def read_intervals(spec: IntervalTable, phase: str = "ice") -> Record:
     if (index := first_true((duration <= 0) | (duration > OLDEST))) is not None:
         cause = f"An interval cannot last {duration[index]:.10g} years."
         raise table.error(cause, "Correct the duration.", index)
-    sigma = uncertainties(columns, column, unit, duration)
+    sigma = checked_sigma(columns, uncertainties(columns, column, unit, duration), rejected.flags)
     found |= {"duration": duration, "sigma": sigma, "label": labels(columns)}
-    return _record(columns, build_frame(table, found, ["duration", "sigma"]), "intervals")
+    found["rejected"] = rejected.flags
+    rejected.warn_of_doubts()
+    return record_of(columns, build_frame(table, found, ["duration", "sigma"]), "intervals")
 
 
 def read_comparison(spec: ComparisonTable) -> Record:
@@ -142,8 +144,10 @@ def read_comparison(spec: ComparisonTable) -> Record:
     table = read_table(spec)
     columns = Columns(table, ["depth", "age"])
     column = columns.age(measured=False)
-    found = {"depth": read_depths(columns, table.description(column).end)["depth"]}
-    found["age"], _ = _ages(table, column, found["depth"])
+    end = table.description(column).end
+    found = {"depth": read_depths(columns, end, density_for(table))["depth"]}
+    found["age"], _ = units.ages(table, column)
+    refuse_codes_among_ages(table, column, found["depth"])
     _require_values(table, column, found["age"])
     if (index := first_true(np.abs(found["age"]) > OLDEST)) is not None:
         cause = f"An age of {found['age'][index]:.6g} years is not possible."
@@ -153,7 +157,7 @@ def read_comparison(spec: ComparisonTable) -> Record:
     if thinning := columns.optional("thinning"):
         table.note(f"Thinning: {table.describe(thinning)}.")
         found["thinning"] = table.numbers(thinning)
-    return _record(columns, build_frame(table, found, ["age"]), "comparison")
+    return record_of(columns, build_frame(table, found, ["age"]), "comparison")
 
 
 def read_samples(spec: SampleTable) -> tuple[RawTable, Floats]:
@@ -162,7 +166,8 @@ def read_samples(spec: SampleTable) -> tuple[RawTable, Floats]:
     The depth is NaN where the cell is empty, and in rows that `where` does not select.
     """
     table = read_table(spec)
-    depth = np.where(table.selected(), read_depths(Columns(table, ["depth"]))["depth"], np.nan)
+    found = read_depths(Columns(table, ["depth"]), density=density_for(table))
+    depth = np.where(table.selected(), found["depth"], np.nan)
     warn_of_several_cores(table)
     return table, depth
 
@@ -204,57 +209,36 @@ def _value_column(columns: Columns, role: str) -> int:
     return number
 
 
-def _record(columns: Columns, frame: pd.DataFrame, role: str, proxy: str | None = None) -> Record:
+def record_of(columns: Columns, frame: pd.DataFrame, role: str, proxy: str | None = None) -> Record:
     columns.warn_of_separate_tables()
     return Record(frame, columns.table.source(role), proxy, columns=columns.chosen)
 
 
-def _ages(table: RawTable, column: int, depth: Floats) -> tuple[Floats, str]:
-    ages = units.ages(table, column)
-    refuse_codes_among_ages(table, column, depth)
-    return ages
+def density_for(table: RawTable) -> MeasuredDensity | None:
+    """The table's `density`, read only if some of its depths are in water or ice equivalent."""
+    spec = getattr(table.spec, "density", None)
+    described = (table.description(number) for number in range(1, len(table.columns) + 1))
+    if spec is None or not any(each.equivalent for each in described):
+        return None
+    record = read_density(spec)
+    mean = record.frame.groupby("depth")["value"].mean()  # of replicates
+    return MeasuredDensity(mean.index.to_numpy(float), mean.to_numpy(float), record.source.file)
 
 
 def _with_uncertainty(spec: UncertaintyKeys, order: list[str]) -> list[str]:
     return order if spec.constant_uncertainty else [*order, "uncertainty"]
 
 
-def uncertainties(columns: Columns, of: int, unit: str, values: Floats) -> Floats:
-    """1σ in years for each row, NaN where it has none.
-
-    Args:
-        of: the column of ages or durations.
-        unit: the unit in which that column is written.
-        values: its values in years.
-    """
-    table, spec = columns.table, columns.table.spec
-    if constant := getattr(spec, "constant_uncertainty", None):
-        level = getattr(spec, "sigma", None)
-        if getattr(spec, "uncertainty_column", None) is not None:
-            cause = "`constant_uncertainty` is set as well as `uncertainty_column`."
-            raise table.error(cause, "Keep one of them.")
-        if level is None:
-            cause = "Nothing says whether `constant_uncertainty` is 1σ or 2σ."
-            raise table.error(cause, "Set `sigma` to 1 or 2.")
-        table.note(f"Uncertainty: {constant:g} yr ({level}σ) in all rows.")
-        sigma = np.where(np.isnan(values), np.nan, constant / level)
-    else:
-        column = columns.uncertainty(of)
-        sigma = units.uncertainties(table, column, unit, values)
-        level = units.uncertainty_level(table, column) or 1
-    if least := getattr(spec, "min_uncertainty", None):
-        small = (sigma >= 0) & (sigma < least / level)
-        sigma = np.where(small, least / level, sigma)
-        table.note(f"Uncertainties raised to the least, {least:g} yr: {small.sum():,}.")
-    if "uncertainty" in getattr(spec, "skip_rows_without", ()):
-        sigma = np.where(sigma == 0, np.nan, sigma)
-    if (index := first_true(sigma == 0)) is not None:
-        remedy = "Set `min_uncertainty` in years, or `skip_rows_without` to uncertainty."
-        raise table.error("The uncertainty is zero.", remedy, index)
-    if (index := first_true((sigma < 0) | (sigma > OLDEST))) is not None:
-        cause = f"The uncertainty is {'negative' if sigma[index] < 0 else 'too large'}."
-        raise table.error(cause, "Correct it, or list it under `missing_values`.", index)
-    return sigma
+def row_fields(frame: pd.DataFrame) -> dict[str, Any]:
+    """The fields of `Observations` that describe each row. Those that say nothing stay None."""
+    found: dict[str, Any] = {"rows": frame["row"].tolist(), "labels": frame["label"].tolist()}
+    kinds = {"rejected": bool, "thickness": float, "limit": np.int8, "shared_sigma": float}
+    for name, kind in kinds.items():
+        if name in frame:
+            found[name] = frame[name].to_numpy(kind)
+    if "rejected" in found:
+        found["used"] = ~found["rejected"]
+    return found
 
 
 def labels(columns: Columns) -> np.ndarray:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agescale.tables.parsing import names, terms
+from agescale.tables.parsing import cells, names, terms
 from agescale.tables.parsing.words import has, simplified
 from agescale.tables.table import RawTable
 
@@ -55,7 +55,8 @@ def against_depth(table: RawTable, column: int) -> Objection | None:
     return Objection(
         f"The depths in {table.describe(column)} are {claims[0].value}-equivalent, not true "
         f"depths{claims[0].ending}",
-        "Use the true depths, as measured on the core.",
+        "Use the true depths, as measured on the core, or give an ice core its measured `density`, "
+        "which converts them.",
     )
 
 
@@ -105,8 +106,9 @@ def against_age(table: RawTable, column: int, phase: str, radiocarbon: bool) -> 
 def _is_too_old_for_radiocarbon(table: RawTable, column: int) -> bool:
     """NOAA's older files call every age "radiocarbon years", even one of millions of years."""
     unit = table.description(column).unit or getattr(table.spec, "age_unit", None) or "yr"
-    oldest = np.nanmax(table.numbers(column), initial=0) if column in table.numeric else 0
-    return bool(oldest > OLDEST_RADIOCARBON_AGE / terms.YEARS[unit])
+    texts = [text if cells.is_number(text) else "" for text in table.text(column)]
+    oldest = np.nanmax(table.numbers(column, texts=texts), initial=0)
+    return bool(oldest > OLDEST_RADIOCARBON_AGE / terms.YEARS.get(unit, 1.0))
 
 
 def against_omitting_radiocarbon(table: RawTable, column: int) -> Objection | None:

@@ -11,11 +11,25 @@ from agescale.tables.table import RawTable, first_true
 from agescale.tables.units import Floats
 
 DEEPEST = 1e6  # m; loose enough for the check against the ice thickness to explain a wrong unit
-_WORDS = {"sigma": "uncertainty", "top": "top depth", "bottom": "bottom depth"}
-_SKIPPED_AS = {"top": "depth", "bottom": "depth", "sigma": "uncertainty", "duration": "age"}
+_WORDS = {
+    "sigma": "uncertainty",
+    "top": "top depth",
+    "bottom": "bottom depth",
+    "other": "depth in the second site",
+}
+_SKIPPED_AS = {
+    "top": "depth",
+    "other": "depth",
+    "bottom": "depth",
+    "sigma": "uncertainty",
+    "duration": "age",
+}
 _PLACE_COLUMN = r"(?<!hole )(site|station|location|lake)(?! hole)"
 _CORE_COLUMN = rf"{_PLACE_COLUMN}|core|cores|hole|borehole|record|campaign"
 _COMPOSITE_DEPTH = r"r?mcd|ccsf|comp|compdepth|composite|splice|spliced"
+_OPTIONAL = ("thickness", "limit", "rejected", "shared_sigma")  # kept only if some row has one
+_ANOTHER_TABLE = r"cores?|sites?|holes?|tables?|compar\w+|other|another|neighbou?r\w*"
+_MAX_BREAKS = 20
 _MIN_RUN = 5  # rows in order, before a jump back in depth suggests another record
 
 
@@ -30,6 +44,11 @@ def build_frame(table: RawTable, found: dict[str, Any], measured: list[str]) -> 
     used = ~np.all([np.isnan(found[name]) for name in measured], axis=0)
     _note_left_out(table, ~used, " or ".join(_WORDS.get(name, name) for name in measured))
     places = [name for name in ("top", "bottom", "depth") if name in found]
+    if "rejected" in found:
+        incomplete = np.any([np.isnan(found[name]) for name in places + measured], axis=0)
+        if rows := table.rows[used & incomplete & found["rejected"]].tolist():
+            table.note(f"Left out, as rejected and incomplete: {listed_rows(rows)}.")
+            used &= ~(incomplete & found["rejected"])
     for name in places + measured:
         if selection and _SKIPPED_AS.get(name, name) in selection.skip_rows_without:
             _note_left_out(table, used & np.isnan(found[name]), _WORDS.get(name, name))
@@ -49,6 +68,8 @@ def build_frame(table: RawTable, found: dict[str, Any], measured: list[str]) -> 
             )
     by = "depth" if "depth" in found else "top"
     _require_one_core(table, np.where(used, found[by], np.nan), found)
+    if "age" in found and table.breaks and not (selection and selection.row_range):
+        _require_one_table(table, used & ~found.get("rejected", np.False_), found)
     frame = pd.DataFrame({by: found[by], **found, "row": table.rows})[used]
     if not frame[by].is_monotonic_increasing:
         table.note("The rows were sorted by depth.")
@@ -56,6 +77,9 @@ def build_frame(table: RawTable, found: dict[str, Any], measured: list[str]) -> 
     if selection and selection.every > 1:
         table.note(f"Of {len(frame):,} rows, one in {selection.every} is kept.")
         frame = frame.iloc[:: selection.every].reset_index(drop=True)
+    frame = frame.drop(
+        columns=[name for name in _OPTIONAL if name in frame and not frame[name].any()]
+    )
     if len(frame):
         extent = f"{frame[by].min():.10g} to {frame.get('depth', frame.get('bottom')).max():.10g} m"
         table.note(f"Read {len(frame):,} {'row' if len(frame) == 1 else 'rows'}, from {extent}.")
@@ -74,7 +98,7 @@ def _require_one_core(table: RawTable, depth: Floats, found: dict[str, Any]) -> 
     """
     used, is_series = np.flatnonzero(~np.isnan(depth)), "sigma" not in found
     restarts = _restarts(depth[used]) if is_series else np.empty(0, int)
-    selected = {table.number_of(column) for column in table.spec.where}
+    selected = table.selecting
     composite = has(_COMPOSITE_DEPTH, table.columns[table.depth_column - 1])
     for number, name in enumerate(table.columns, 1):
         # PANGAEA calls a core an event; in a table of dates, an event is what was dated.
@@ -99,6 +123,38 @@ def _require_one_core(table: RawTable, depth: Floats, found: dict[str, Any]) -> 
         if values is not None and _differ(depth[used], values[used], restarts):
             raise table.error(f"{cause}, with other values at the same depths.", remedy)
         table.warn(f"{cause}. {remedy}")
+
+
+def _require_one_table(table: RawTable, used: np.ndarray, found: dict[str, Any]) -> None:
+    """Refuse ages below a blank line that do not go on from those above it, and name a title."""
+    rows, depth, age = table.rows[used], found["depth"][used], found["age"][used]
+    margin = 3 * found["sigma"][used] if "sigma" in found else np.zeros(len(rows))
+    starts = list(table.breaks)[:_MAX_BREAKS]
+    for start, stop in zip(starts, [*starts[1:], np.inf], strict=True):
+        above, below = rows < start, (rows >= start) & (rows < stop)
+        if above.sum() < 2 or below.sum() < 2:
+            continue
+        remedy = f"If another table starts there, set `row_range: [{rows[0]}, {rows[above][-1]}]`."
+        order = np.argsort(depth[above], kind="stable")
+        young, old = ((age + sign * margin)[above][order] for sign in (-1, 1))
+        place = np.searchsorted(depth[above][order], depth[below])
+        too_young = (age + margin)[below] < np.r_[-np.inf, young][place]
+        too_old = (age - margin)[below] > np.r_[old, np.inf][place]
+        rises = np.all(old[1:] >= young[:-1])
+        if rises and np.sum(too_young | too_old) >= max(2, below.sum() / 2):
+            raise table.error(
+                "After a blank line, the ages from this row on are out of order with those above.",
+                f"{remedy} If all rows are of one core, let `row_range` span them all.",
+                int(np.searchsorted(table.rows, start)),
+            )
+        if (title := table.breaks[start]) and has(_ANOTHER_TABLE, title.text):
+            cause = f"The rows below a blank line may be of another core: {title}."
+            raise table.error(cause, f"{remedy} If not, let `row_range` span all rows.")
+        if title:
+            table.warn(
+                f"The rows below row {title.row} are read with those above, although {title}. "
+                f"{remedy} If not, let `row_range` span all rows."
+            )
 
 
 def _warn_of_alternating_rows(table: RawTable, used: np.ndarray, depth: Floats) -> None:
@@ -169,9 +225,11 @@ def _refuse_overlap(table: RawTable, number: int, labels: np.ndarray, depth: Flo
         )
 
 
-def refuse_codes_among_ages(table: RawTable, column: int, depth: Floats) -> None:
+def refuse_codes_among_ages(
+    table: RawTable, column: int, depth: Floats, texts: list[str] | None = None
+) -> None:
     """Refuse a number such as 9999 or -1 that repeats, or breaks the order of the ages."""
-    written = table.numbers(column)
+    written = table.numbers(column, texts=texts)
     order = np.argsort(depth, kind="stable")
     order = order[~np.isnan(written + depth)[order]]
     ages = written[order]

@@ -14,7 +14,7 @@ from agescale.config.tables import Column, Table
 from agescale.errors import InputError
 from agescale.system.files import sha256
 from agescale.tables.description import Description, describe_columns
-from agescale.tables.parsing import cells, numbers
+from agescale.tables.parsing import cells, names, numbers, terms
 from agescale.tables.parsing.body import column_of
 from agescale.tables.parsing.cells import CELL
 from agescale.tables.parsing.decoding import UNKNOWN
@@ -40,6 +40,8 @@ class RawTable:
     understood: sentences on how the file was read, to which the methods add.
     warnings: doubts that did not stop the reading.
     depth_column: the column of depths, or of bottom depths, once it has been read.
+    breaks: the first row after each blank line, with the comment that heads it, if any.
+    ignored, selecting: the columns of `ignore_columns`, and of `where`.
     """
 
     def __init__(self, spec: Table, parsed: Parsed) -> None:
@@ -54,7 +56,9 @@ class RawTable:
         self.columns = [name or f"column {number}" for number, name in enumerate(named, 1)]
         self.rows: NDArray[np.int64] = np.array(body.rows, dtype=np.int64)
         self._records, self._undecoded = body.records, parsed.undecoded
-        self._name_parts = parsed.name_parts
+        self._name_parts, self.breaks = parsed.name_parts, body.breaks
+        self.ignored: set[int] = set()
+        self.selecting = {self.number_of(column, "where") for column in spec.where}
 
     def __len__(self) -> int:
         return len(self._records)
@@ -80,18 +84,18 @@ class RawTable:
         """A column's cells, without blanks around them."""
         return column_of(self._records, self.number_of(column) - 1, len(self.columns))
 
-    def numbers(self, column: Column, depths: bool = False) -> NDArray[np.float64]:
+    def numbers(
+        self, column: Column, depths: bool = False, texts: list[str] | None = None
+    ) -> NDArray[np.float64]:
         """A column's numbers, with NaN where one is missing.
 
-        Among `depths`, a code such as 999 is a depth like any other, and 20-21 is 20.5.
+        Among `depths`, a code such as 999 is a depth like any other. `texts` stand in for the
+        column's cells, if those hold more than the number.
         """
         number = self.number_of(column)
-        texts = self.text(number)
+        texts = self.text(number) if texts is None else texts
         if self.spec.keeps_every_row and number == 1:
             texts = ["" if cells.is_comment(text) else text for text in texts]
-        if depths and (middles := numbers.with_middles(texts)) != texts:
-            self.note(f"In {self.describe(number)}, the middle stands for a range.")
-            texts = middles
         declared = [*self.remarks.missing_codes(), *map(str, self.spec.missing_values)]
         gaps = {code.lower() for code in declared if not cells.PLAIN.fullmatch(code)}
         codes = [float(code.replace(",", ".")) for code in declared if code.lower() not in gaps]
@@ -122,6 +126,17 @@ class RawTable:
         if not kept.all():
             self.note(f"Left out for {reason}: {listed_rows(self.rows[~kept].tolist())}.")
             self._records, self.rows = list(compress(self._records, kept)), self.rows[kept]
+
+    def ignore(self, column: Column) -> None:
+        """Make a column say nothing: it loses its name and its description."""
+        number = self.number_of(column, "ignore_columns")
+        self.note(f"Ignored, as `ignore_columns` asks: {self.describe(number)}.")
+        self.ignored.add(number)
+        self.remarks.entries.pop(number, None)
+        vars(self).pop("_descriptions", None)
+        self.columns[number - 1] = "(ignored)"
+        if self.header:
+            self.header[number - 1] = "(ignored)"
 
     def selected(self) -> NDArray[np.bool_]:
         """For each row, whether it has the values that the key `where` asks for."""
@@ -198,9 +213,17 @@ class RawTable:
         found = []
         for number, sample in enumerate(self._samples, 1):
             kinds = list(map(cells.kind, sample))
+            if cells.TEXT in kinds and self._may_be_annotated(number):
+                kinds = [cells.NUMBER if cells.is_annotated(c) else cells.kind(c) for c in sample]
             if kinds.count(cells.NUMBER) >= max(1, kinds.count(cells.TEXT)):
                 found.append(number)
         return found
+
+    def _may_be_annotated(self, number: int) -> bool:
+        """Whether a cell such as "1963 AD" would be this column's value, and not a label."""
+        name = self.columns[number - 1]
+        is_place = names.family(self.description(number).quantity) in ("depth", "age")
+        return is_place or terms.activity_unit(name) is not None
 
     @property
     def decimal(self) -> str:
@@ -289,6 +312,10 @@ def read_table(spec: Table) -> RawTable:
         table.keep((span[0] <= table.rows) & (table.rows <= span[1]), "lying outside `row_range`")
     if spec.where and not spec.keeps_every_row:
         table.keep(table.selected(), "not matching `where`")
+    for number in {
+        table.number_of(c, "ignore_columns") for c in getattr(spec, "ignore_columns", ())
+    }:
+        table.ignore(number)
     return table
 
 

@@ -12,10 +12,13 @@ from numpy.typing import NDArray
 
 from agescale.tables.description import READERS, Claim
 from agescale.tables.parsing import names
+from agescale.tables.parsing.annotated import length_cell
+from agescale.tables.parsing.numbers import range_ends
 from agescale.tables.parsing.remarks import Statement
 from agescale.tables.parsing.terms import YEARS, datum, length_unit, sigma_level, time_unit
-from agescale.tables.parsing.words import BRACKETED, has
+from agescale.tables.parsing.words import BRACKETED, has, plain, words
 from agescale.tables.roles import is_from_bacon_or_clam
+from agescale.tables.source import Source
 from agescale.tables.table import RawTable
 
 Floats = NDArray[np.float64]
@@ -28,13 +31,14 @@ _UNKNOWN_DATUM = (
 )
 _CONFIDENCE = re.compile(r"(?<!\d)(68|95)(?:[.,]\d+)? ?%")
 _NO_UNITS = r"ice|gas|air|top|mid|base|real|true|cal|bp|ce|ad|plusminus|sigma|sd|std"
+_LIKE_KA = "have no unit, and look like ka rather than years."
 _ALL_ARE_IN = (
     r"\b(?:all {0}s?(?: are)?|{0}s are)(?: given| reported| expressed)? (?:in|as|(?=b2k))"
     r"(?:[^.;,]|\.\S|\. \d){{1,60}}"
 )
 
 
-def _stated(table: RawTable, column: int, key: str, quality: str, subject: str = "") -> Any:
+def stated(table: RawTable, column: int, key: str, quality: str, subject: str = "") -> Any:
     """What the configuration's `key` or the file says of a column's `quality`, or None.
 
     A remark such as "all depths are in cm" counts too, where `subject` is "depth".
@@ -98,10 +102,72 @@ def _scaled(values: Floats, factor: float) -> Floats:
 
 
 def depths(table: RawTable, column: int, what: str = "Depth", partner: int | None = None) -> Floats:
-    """In metres. A `partner` column, the other end of a range, lends its unit."""
-    unit = _stated(table, column, "depth_unit", "length_unit", "depth")
+    """In metres; the middle of a range such as 20-21. See `depth_ranges`."""
+    top, bottom = depth_ranges(table, column, what, partner)
+    return top if top is bottom else np.round((top + bottom) / 2, 9)
+
+
+def depth_ranges(
+    table: RawTable, column: int, what: str = "Depth", partner: int | None = None
+) -> tuple[Floats, Floats]:
+    """The top and bottom of each cell in metres: one array twice, unless some cells are ranges.
+
+    A `partner` column, the other end of a range, lends its unit.
+    """
+    texts, own = _lengths_as_written(table, column)
+    unit = None
+    if not own or any(text and not each for text, each in zip(texts, own, strict=True)):
+        unit = depth_unit(table, column, partner)
+        if unit is None and own:
+            cause = f"This row gives its unit in {table.describe(column)}, but others do not."
+            index = next(at for at, each in enumerate(own) if each)
+            raise table.error(cause, "Set `depth_unit` for the others.", index)
+    said = f"in {unit}" if unit else "taken to be in m (no unit is given; see `depth_unit`)"
+    table.note(f"{what}: {table.describe(column)}, {'in each row’s own unit' if own else said}.")
+
+    def in_metres(cells: list[str]) -> Floats:
+        values = table.numbers(column, depths=True, texts=cells)
+        if own:
+            return np.round(values * [METRES[each or unit or "m"] for each in own], 9)
+        return _scaled(values, METRES[unit or "m"])
+
+    if ends := range_ends(texts):
+        table.note(f"In {table.describe(column)}, the middle stands for a range.")
+        return in_metres(ends[0]), in_metres(ends[1])
+    return (in_metres(texts),) * 2
+
+
+def _lengths_as_written(table: RawTable, column: int) -> tuple[list[str], list[str | None]]:
+    """The cells without their units; and each row's unit, from its cell or from a column of units.
+
+    The second list is empty if no row has one.
+    """
+    texts = table.text(column)
+    if "m" in "".join(texts).lower():
+        parts = [length_cell(text) for text in texts]
+        if any(unit for _, unit in parts):
+            return [text for text, _ in parts], [unit for _, unit in parts]
+    if number := depth_unit_column(table):
+        return texts, [length_unit(cell) for cell in table.text(number)]
+    return texts, []
+
+
+def depth_unit_column(table: RawTable) -> int | None:
+    """The column that gives the unit of each row's depth, if there is one."""
+    for number, name in enumerate(table.header, 1):
+        follows = number > 1 and table.description(number - 1).quantity in names.DEPTHS
+        if has("depth ?units?", name) or (follows and plain(name) in ("unit", "units")):
+            cells = set(table.text(number)) - {""}
+            if cells and all(len(words(cell)) == 1 and length_unit(cell) for cell in cells):
+                return number
+    return None
+
+
+def depth_unit(table: RawTable, column: int, partner: int | None = None) -> str | None:
+    """The unit that the file or the settings give a column of depths."""
+    unit = stated(table, column, "depth_unit", "length_unit", "depth")
     if unit is None and partner is not None:
-        unit = _stated(table, partner, "depth_unit", "length_unit", "depth")
+        unit = stated(table, partner, "depth_unit", "length_unit", "depth")
     if unit is None:
         _refuse_unknown_unit(table, column, "depth_unit")
         if is_from_bacon_or_clam(table):
@@ -109,13 +175,11 @@ def depths(table: RawTable, column: int, what: str = "Depth", partner: int | Non
             raise table.error(cause, "Set `depth_unit` to cm or m.")
         remark = table.remarks.mention("depth|unit", "cm|mm|(centi|milli)met(er|re)s?|feet")
         _refuse_remark(table, column, remark, "depth_unit")
-    said = f"in {unit}" if unit else "taken to be in m (no unit is given; see `depth_unit`)"
-    table.note(f"{what}: {table.describe(column)}, {said}.")
-    return _scaled(table.numbers(column, depths=True), METRES[unit or "m"])
+    return unit
 
 
-def _time_unit(table: RawTable, column: int) -> str | None:
-    unit = _stated(table, column, "age_unit", "time_unit", "age")
+def age_unit(table: RawTable, column: int) -> str | None:
+    unit = stated(table, column, "age_unit", "time_unit", "age")
     if unit is None:
         _refuse_unknown_unit(table, column, "age_unit")
         remark = table.remarks.mention("age|duration", "ka|kyrs?|ky|Myr|kiloyears?|thousands?")
@@ -123,9 +187,9 @@ def _time_unit(table: RawTable, column: int) -> str | None:
     return unit
 
 
-def _datum(table: RawTable, column: int) -> str | None:
+def age_datum(table: RawTable, column: int) -> str | None:
     description = table.description(column)
-    origin = _stated(table, column, "age_datum", "datum", "age")
+    origin = stated(table, column, "age_datum", "datum", "age")
     said = f"{description.name} {description.entry.text if description.entry else ''}"
     if getattr(table.spec, "age_datum", None) is None and has(_UNKNOWN_DATUM, said):
         cause = f"The datum of {table.describe(column)} is not one that can be read."
@@ -135,14 +199,17 @@ def _datum(table: RawTable, column: int) -> str | None:
             cause = f"There could be calendar years or ages in {table.describe(column)}."
             raise table.error(cause, "Set `age_datum` to CE, BP or b2k.")
         other_datum = (
-            r"b2k|(before|prior to|relative to|present ?(is|=)|BP ?[=(]).{0,12}(19|20)\d\d"
+            r"b2k|(before|prior to|relative to|present ?(is|=)|BP ?[=(]|datum"
+            r"|(reference|zero) year).{0,12}(19|20)\d\d"
         )
         for remark in table.remarks.matching(rf".{{0,60}}(?:{other_datum}).{{0,20}}"):
             if datum(remark.text) not in (None, "BP"):
                 _refuse_remark(table, column, remark, "age_datum")
-        _refuse_remark(table, column, table.remarks.mention("age", "(?-i:CE|AD)"), "age_datum")
+        _refuse_remark(table, column, table.remarks.mention("age", "(?-i:CE|AD|BCE?)"), "age_datum")
     elif origin == "BP" and getattr(table.spec, "age_datum", None) is None and "1950" not in said:
-        for remark in table.remarks.matching(r"(present|\bBP) ?(is|=|\()[^.;]{0,12}(19|20)\d\d"):
+        defined = r"((present|\bBP) ?(is|=|\()|datum|(reference|zero) year)[^.;]{0,12}(19|20)\d\d"
+        marked = table.remarks.footnotes() if re.search("[*†‡]", description.name) else []
+        for remark in [*table.remarks.matching(defined), *marked]:
             if datum(remark.text) not in (None, "BP"):
                 _refuse_remark(table, column, remark, "age_datum")
     return origin
@@ -150,18 +217,18 @@ def _datum(table: RawTable, column: int) -> str | None:
 
 def durations(table: RawTable, column: int) -> tuple[Floats, str]:
     """In years, and the unit in which they were written."""
-    unit = _time_unit(table, column)
+    unit = age_unit(table, column)
     said = f"in {unit}" if unit else "taken to be in yr (no unit is given; see `age_unit`)"
     table.note(f"Duration: {table.describe(column)}, {said}.")
     return _scaled(table.numbers(column), YEARS[unit or "yr"]), unit or "yr"
 
 
-def ages(table: RawTable, column: int) -> tuple[Floats, str]:
+def ages(table: RawTable, column: int, texts: list[str] | None = None) -> tuple[Floats, str]:
     """In years before 1950, and the unit in which they were written.
 
-    `Columns.age` has judged whether they are ages of the right kind.
+    `Columns.age` has judged whether they are of the right kind. `texts` stand in for the cells.
     """
-    unit, origin = _time_unit(table, column), _datum(table, column)
+    unit, origin = age_unit(table, column), age_datum(table, column)
     defaults = [
         f"`{key}`" for key, known in (("age_unit", unit), ("age_datum", origin)) if not known
     ]
@@ -172,16 +239,21 @@ def ages(table: RawTable, column: int) -> tuple[Floats, str]:
         else f"in {said}"
     )
     table.note(f"Age: {table.describe(column)}, {said}.")
-    values = _scaled(table.numbers(column), YEARS[unit or "yr"])
+    values = _scaled(table.numbers(column, texts=texts), YEARS[unit or "yr"])
     if unit is None and origin != "CE":
         _doubt_years(table, column, values[~np.isnan(values)])
+    return before_1950(values, origin), unit or "yr"
+
+
+def before_1950(values: Floats, origin: str | None) -> Floats:
+    """From years in the datum `origin`, which is a result of `terms.datum`."""
     if origin in (None, "BP"):
-        return values, unit or "yr"
+        return values
     if origin in ("CE", "BCE"):  # 1 BCE is the year 0
         values = 1950 - values if origin == "CE" else 1949 + values
     else:
         values = values - ((2000 if origin == "b2k" else int(str(origin)[-4:])) - 1950)
-    return np.round(values, 6), unit or "yr"
+    return np.round(values, 6)
 
 
 def _doubt_years(table: RawTable, column: int, ages: Floats) -> None:
@@ -192,17 +264,23 @@ def _doubt_years(table: RawTable, column: int, ages: Floats) -> None:
     if not len(ages) or ages.min() < 0 or ages.max() >= 1000:
         return
     needs = [np.mean(np.round(ages, decimals) != ages) for decimals in range(4)]
-    cause = (
-        f"The ages in {table.describe(column)} have no unit, and look like ka rather than years."
-    )
+    cause = f"The ages in {table.describe(column)} {_LIKE_KA}"
     if needs[2] > 0.5 and needs[3] == 0:
         raise table.error(cause, "Set `age_unit` to yr or ka.")
     if needs[0] > 0.5:
         table.warn(f"{cause} They are taken as years unless `age_unit` is set.")
 
 
-def uncertainty_level(table: RawTable, column: int) -> int | None:
-    """The number of standard deviations in a column of uncertainties; None if it has no rows."""
+def withdraw_doubt_of_years(source: Source) -> None:
+    """For ages that look like ka, but that the rest of the site shows to be years."""
+    source.warnings[:] = [warning for warning in source.warnings if _LIKE_KA not in warning]
+
+
+def uncertainty_level(table: RawTable, column: int, usual: int | None = None) -> int | None:
+    """The number of standard deviations in a column of uncertainties; None if it has no rows.
+
+    `usual` is the level that custom gives such a column if nothing in the file speaks against it.
+    """
     name = table.columns[column - 1]
     given = getattr(table.spec, "sigma", None)
     confidence = _CONFIDENCE.search(name)
@@ -212,9 +290,11 @@ def uncertainty_level(table: RawTable, column: int) -> int | None:
             f"`sigma` is {given}, but the name of {table.describe(column)} says {implied}σ.",
             "Remove or correct `sigma`, or correct the header.",
         )
-    level = _stated(table, column, "sigma", "sigma")
+    level = stated(table, column, "sigma", "sigma")
     remarks = table.remarks.matching(r"\b(errors?|uncertaint\w+)\b[^.;]{0,40}")
     remark = next((each for each in remarks if sigma_level(each.text)), None)
+    if level is None and usual and {implied, remark and sigma_level(remark.text)} <= {None, usual}:
+        return usual
     if level is None and len(table):
         cause = f"Nothing says whether the uncertainties in {table.describe(column)} are 1σ or 2σ"
         if remark:
@@ -227,11 +307,18 @@ def uncertainty_level(table: RawTable, column: int) -> int | None:
     return level
 
 
-def uncertainties(table: RawTable, column: int, age_unit: str, of: Floats | None = None) -> Floats:
+def uncertainties(
+    table: RawTable,
+    column: int,
+    age_unit: str,
+    of: Floats | None = None,
+    usual_level: int | None = None,
+    texts: list[str] | None = None,
+) -> Floats:
     """As 1σ in years. `age_unit` is the unit in which the ages or durations `of` were written."""
-    level = uncertainty_level(table, column)
-    values = table.numbers(column)
-    unit = _stated(table, column, "uncertainty_unit", "time_unit")
+    level = uncertainty_level(table, column, usual_level)
+    values = table.numbers(column, texts=texts)
+    unit = stated(table, column, "uncertainty_unit", "time_unit")
     if unit is None:
         if not _CONFIDENCE.search(table.columns[column - 1]):
             _refuse_unknown_unit(table, column, "uncertainty_unit")
@@ -249,7 +336,7 @@ def uncertainties(table: RawTable, column: int, age_unit: str, of: Floats | None
 def densities(table: RawTable, column: int) -> Floats:
     """Relative to ice."""
     values = table.numbers(column)
-    unit = _stated(table, column, "density_unit", "density_unit")
+    unit = stated(table, column, "density_unit", "density_unit")
     said = unit
     if unit is None:
         greatest = np.nanmax(values, initial=0)

@@ -6,7 +6,7 @@ from agescale.errors import InputError
 from agescale.tables.parsing import cells, names
 from agescale.tables.parsing.cells import CELL, NUMBER, PIECES, SPACE, TEXT, WIDE
 from agescale.tables.parsing.grid import find_grid, header_grid
-from agescale.tables.parsing.layout import Layout
+from agescale.tables.parsing.layout import TextLayout
 
 _SINGLE_SPACE = re.compile(r"\S \S")
 _GROUPED = re.compile(r"(?<![\d.,])\d{1,3} \d{3}(?!\d)")  # 12 390: one number or two
@@ -16,7 +16,7 @@ class AlignedRows:
     """Cuts each row into `width` cells, or one more if a remark follows them."""
 
     def __init__(
-        self, layout: Layout, header: list[str], header_line: str, sample: list[str]
+        self, layout: TextLayout, header: list[str], header_line: str, sample: list[str]
     ) -> None:
         self.separator, self.numeric = layout.separator, layout.numeric
         last_number = layout.numeric[-1] + 1 if layout.numeric else 0

@@ -6,7 +6,7 @@ from itertools import pairwise
 from agescale.tables.parsing import cells, names
 from agescale.tables.parsing.cells import SPACE, WIDE
 from agescale.tables.parsing.grid import Span, distance, find_grid, header_grid, pieces
-from agescale.tables.parsing.layout import Layout
+from agescale.tables.parsing.layout import TextLayout
 
 _BARE_UNITS = ("m", "cm", "mm", "yr", "ka", "kyr", "BP", "b2k", "‰")
 # A word, or words that stay together in a row of units.
@@ -16,7 +16,7 @@ _TERM = re.compile(
 )
 
 
-def split_names(line: str, layout: Layout, lines: list[str]) -> list[str] | None:
+def split_names(line: str, layout: TextLayout, lines: list[str]) -> list[str] | None:
     """The names in a header, which may hold spaces; None if they do not match the columns."""
     line = re.sub(r"(?<=\s)#(?=\s)", " ", line)
     wide, words = cells.split(line, WIDE), cells.split(line, SPACE)

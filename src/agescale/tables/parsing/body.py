@@ -2,7 +2,7 @@
 
 import re
 from array import array
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import repeat
 
 from agescale.config.tables import Table
@@ -13,7 +13,8 @@ from agescale.tables.parsing.cells import CELL, NUMBER, PIECES
 from agescale.tables.parsing.extent import find_end
 from agescale.tables.parsing.header import Header
 from agescale.tables.parsing.header_rows import is_proper_name
-from agescale.tables.parsing.layout import Layout
+from agescale.tables.parsing.layout import TextLayout
+from agescale.tables.parsing.remarks import Statement
 from agescale.tables.parsing.words import listed_rows, shortened
 
 _SAMPLE_NUMBER = re.compile(r'"?#\d+"?(?:[\0,;|\t]|  )')
@@ -28,6 +29,8 @@ class Body:
     records: list[str]  # cells joined by CELL: a million rows as lists would take a gigabyte
     rows: "array[int]"
     width: int
+    # The first row after each blank line among the rows, with the comment that heads it, if any.
+    breaks: dict[int, Statement | None] = field(default_factory=dict)
 
 
 def column_of(records: list[str], at: int, width: int) -> list[str]:
@@ -47,7 +50,7 @@ def column_of(records: list[str], at: int, width: int) -> list[str]:
 class DelimitedRows:
     """Cuts each row into at most `width` cells, or one more if a comment follows them."""
 
-    def __init__(self, layout: Layout, header: Header) -> None:
+    def __init__(self, layout: TextLayout, header: Header) -> None:
         self.separator, self.layout = layout.separator, layout
         rows = [layout.rows[index] for index in layout.run]
         self.usual_width = usual = layout.usual_width
@@ -119,7 +122,7 @@ class DelimitedRows:
 
 
 def read_body(
-    lines: list[str], layout: Layout, header: Header, spec: Table, notes: list[str]
+    lines: list[str], layout: TextLayout, header: Header, spec: Table, notes: list[str]
 ) -> Body:
     """Blanks the rows in `lines`, which saves memory and leaves the remarks around the table."""
     start = layout.start if header.index is None else header.index + 1
@@ -147,7 +150,7 @@ class _RowReader:
     """Moves lines into `body`, and lists those that are `comments` or `repeats` of the header."""
 
     def __init__(
-        self, lines: list[str], span: range, layout: Layout, header: Header, spec: Table
+        self, lines: list[str], span: range, layout: TextLayout, header: Header, spec: Table
     ) -> None:
         self.lines, self.layout, self.header, self.spec = lines, layout, header, spec
         self.header_lines = {lines[index] for index in header.rows}
@@ -176,6 +179,7 @@ class _RowReader:
         records = self.cut.plain_records(lines, text)
         if records is None:
             return False
+        self._note_break(block.start)
         self.body.records += records
         self.body.rows.extend(range(block.start + 1, block.stop + 1))
         self.lines[block.start : block.stop] = [""] * len(block)
@@ -204,13 +208,30 @@ class _RowReader:
         except InputError as error:
             _refuse_prose(line, index, layout, self.header, self.spec)
             raise InputError(error.cause, error.remedy, row=index + 1) from None
+        self._note_break(index)
         self.body.width = max(self.body.width, len(row))
         self.body.records.append(CELL.join(row).replace(_HASH, "#"))
         self.body.rows.append(index + 1)
         self.lines[index] = ""
 
+    def _note_break(self, index: int) -> None:
+        """Record it if a blank line parts the row at `index` from the one before."""
+        rows = self.body.rows
+        if not rows or rows[-1] == index:
+            return
+        between = {at + 1: self.lines[at] for at in range(rows[-1], index)}
+        if any(map(cells.is_blank, between.values())):
+            titles = (
+                Statement(line.replace(CELL, " ").strip("#%/,; \t"), row)
+                for row, line in between.items()
+                if re.search(r"[^\W\d]{3}", line)
+                and line not in self.header_lines
+                and not _is_commented_row(line, self.layout, self.cut.width)
+            )
+            self.body.breaks[index + 1] = next(titles, None)
 
-def _refuse_prose(line: str, index: int, layout: Layout, header: Header, spec: Table) -> None:
+
+def _refuse_prose(line: str, index: int, layout: TextLayout, header: Header, spec: Table) -> None:
     """Refuse a page of prose, whose best "table" is a few lines that hold a number."""
     outside = len(layout.run) < 10 or index < layout.run[0]
     named = spec.header_row is not None or any(map(is_proper_name, header.names))
@@ -223,7 +244,7 @@ def _refuse_prose(line: str, index: int, layout: Layout, header: Header, spec: T
         )
 
 
-def _is_commented_row(line: str, layout: Layout, width: int) -> bool:
+def _is_commented_row(line: str, layout: TextLayout, width: int) -> bool:
     """Whether a line that starts like a comment has the cells of a row."""
     row = cells.split(cells.uncommented(line), layout.separator)
     kinds = "".join(map(cells.kind, row))
@@ -235,7 +256,7 @@ def _has_number(line: str) -> bool:
     return any(map(cells.is_number, line.split()))
 
 
-def _refuse_summary(body: Body, layout: Layout) -> None:
+def _refuse_summary(body: Body, layout: TextLayout) -> None:
     """Refuse a last row of means or totals, which would pass for a measurement."""
     if layout.run and len(body.records) > 2:
         for cell in body.records[-1].split(CELL):

@@ -4,6 +4,8 @@ import csv
 import re
 from functools import lru_cache
 
+from agescale.tables.parsing.annotated import age_cell, length_cell
+
 CELL = "\0"  # separates cells internally; decoded text never holds it
 DELIMITERS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ","}
 WIDE, SPACE = "  ", " "  # aligned text whose cells may, or may not, hold single spaces
@@ -22,6 +24,7 @@ SIGNS = str.maketrans(
 _EXPONENT = r"(?:[eE][+-]?\d+|[dD][+-]\d+)?"
 PLAIN = re.compile(rf"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+){_EXPONENT}", re.ASCII)
 GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ ,.'])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?", re.ASCII)
+RANGE = re.compile(r"(\d+(?:[.,]\d+)?) ?(?:[-–—]|to) ?(\d+(?:[.,]\d+)?)", re.ASCII)
 _DRESSED = re.compile(r"""="(.*)"|(?:'|±|\+/-) ?(.+)|(.*\d)\s*#.*""")
 _DAMAGED = re.compile(r"[<>~≈(]? ?[+-]?\d[\d.,]* ?[^\s\d]{0,4}( BP)?")
 _COMMENT = re.compile(r""" *"?(?:#(?!N/A|[A-Z/0]+[!?])|%|//)""")
@@ -59,7 +62,15 @@ def kind(cell: str) -> str:
 
 def resembles_number(cell: str) -> bool:
     """A number, or a damaged one such as <0.5 or 12 m, which is data rather than prose."""
-    return bool(_DAMAGED.fullmatch(tidy(cell))) or is_number(cell)
+    return bool(_DAMAGED.fullmatch(tidy(cell))) or is_number(cell) or is_annotated(cell)
+
+
+def is_annotated(cell: str) -> bool:
+    """Whether a cell is an age or a depth with more to it, such as 900 ± 20 or 12-13 cm."""
+    cell = tidy(cell)
+    return bool(
+        age_cell(cell) or RANGE.fullmatch(length_cell(cell)[0]) or is_number(length_cell(cell)[0])
+    )
 
 
 def is_blank(line: str) -> bool:

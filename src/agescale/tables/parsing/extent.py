@@ -5,14 +5,16 @@ import re
 from agescale.errors import InputError
 from agescale.tables.parsing import cells, names
 from agescale.tables.parsing.cells import PIECES, SPACE, TEXT
-from agescale.tables.parsing.layout import Layout
+from agescale.tables.parsing.layout import TextLayout
 from agescale.tables.parsing.words import listed_rows
 
 _OPENS_A_NUMBER = re.compile(r"(?<![^\s,;|\0])-?\d+(?![^\s,;|\0.])")
 _SECTION = re.compile(r" *\d{1,2}[.)](?: *$| +[^\W\d]{2})")  # "2. The same, by age"
 
 
-def find_end(lines: list[str], layout: Layout, start: int, chosen: bool, notes: list[str]) -> int:
+def find_end(
+    lines: list[str], layout: TextLayout, start: int, chosen: bool, notes: list[str]
+) -> int:
     """Where the table stops: at a footnote, or at the next table if the user chose this one."""
     end = len(lines)
     if not layout.run:
@@ -35,7 +37,7 @@ def find_end(lines: list[str], layout: Layout, start: int, chosen: bool, notes: 
     return end
 
 
-def _opens_another(lines: list[str], index: int, start: int, layout: Layout) -> bool:
+def _opens_another(lines: list[str], index: int, start: int, layout: TextLayout) -> bool:
     """Whether a line is the title, number or header of the next table."""
     line = lines[index]
     if not cells.is_blank(lines[index - 1]):
@@ -47,7 +49,7 @@ def _opens_another(lines: list[str], index: int, start: int, layout: Layout) -> 
     return _is_prose(line, layout)
 
 
-def _is_prose(line: str, layout: Layout) -> bool:
+def _is_prose(line: str, layout: TextLayout) -> bool:
     if cells.is_blank(line) or cells.is_comment(line) or cells.is_rule(line):
         return False
     row = cells.split(line, layout.separator)
@@ -60,7 +62,7 @@ def _is_prose(line: str, layout: Layout) -> bool:
     return sentence or TEXT in layout.in_numeric(kinds)
 
 
-def refuse_several_tables(lines: list[str], layout: Layout) -> None:
+def refuse_several_tables(lines: list[str], layout: TextLayout) -> None:
     """Look for other headers below the first row, in the first lines of each paragraph."""
     above = range(layout.start - 1, max(-1, layout.start - 8), -1)
     own = {lines[index] for index in above}
@@ -80,7 +82,7 @@ def refuse_several_tables(lines: list[str], layout: Layout) -> None:
         raise InputError(cause, "Choose one with `header_row`.")
 
 
-def _is_header(line: str, layout: Layout) -> bool:
+def _is_header(line: str, layout: TextLayout) -> bool:
     row = [cell for cell in cells.split(line, layout.separator) if cell.strip()]
     named = [names.family(names.quantity(cell)) for cell in row if names.is_name(cell)]
     if len(row) < 2 or any(map(cells.is_number, row)) or not {"depth", "age"} & set(named):

@@ -21,7 +21,7 @@ def distance(a: Span, b: Span) -> int:
 
 
 @dataclass(frozen=True)
-class Grid:
+class TextGrid:
     separator: str
     spans: list[Span]
 
@@ -41,7 +41,7 @@ class Grid:
         return row
 
 
-def find_grid(lines: Iterable[str], separator: str, width: int) -> Grid | None:
+def find_grid(lines: Iterable[str], separator: str, width: int) -> TextGrid | None:
     """The grid of `width` columns, if gutters run down between them through all the `lines`."""
     lines = list(lines)
     spans: list[Span] = []
@@ -52,12 +52,12 @@ def find_grid(lines: Iterable[str], separator: str, width: int) -> Grid | None:
             spans.append((start, end))
     if not 0 < width <= len(spans):
         return None
-    grid = Grid(separator, spans[:width])
+    grid = TextGrid(separator, spans[:width])
     touching = any(left[1] == right[0] for left, right in pairwise(grid.spans))
     return None if touching or not all(map(grid.cut, lines)) else grid
 
 
-def header_grid(header: str, lines: list[str], separator: str) -> Grid | None:
+def header_grid(header: str, lines: list[str], separator: str) -> TextGrid | None:
     """The grid in which each name of `header` stands over a column of its own."""
     grid = find_grid([header, *lines], separator, len(pieces(header, separator)))
     return grid if grid and all(grid.cut(header) or [""]) else None

@@ -8,7 +8,7 @@ from agescale.errors import InputError
 from agescale.tables.parsing import aligned_header, cells, header_rows, names
 from agescale.tables.parsing.cells import NUMBER, PIECES, TEXT
 from agescale.tables.parsing.header_rows import is_units
-from agescale.tables.parsing.layout import Layout
+from agescale.tables.parsing.layout import TextLayout
 from agescale.tables.parsing.words import words
 
 _LINES_SEARCHED = 6
@@ -29,7 +29,7 @@ class Header:
         return header_rows.by_column(list(self.rows.values()))
 
 
-def find_header(lines: list[str], layout: Layout, spec: Table, notes: list[str]) -> Header:
+def find_header(lines: list[str], layout: TextLayout, spec: Table, notes: list[str]) -> Header:
     if spec.header_row == 0:
         return Header()
     index = spec.header_row - 1 if spec.header_row else _search(lines, layout)
@@ -51,7 +51,7 @@ def find_header(lines: list[str], layout: Layout, spec: Table, notes: list[str])
     return header
 
 
-def _names(line: str, layout: Layout, lines: list[str]) -> list[str] | None:
+def _names(line: str, layout: TextLayout, lines: list[str]) -> list[str] | None:
     bare = cells.uncommented(line)
     if layout.run and all(re.match(r'"\d+"', lines[index]) for index in layout.run):
         row = cells.split(bare, layout.separator)
@@ -77,13 +77,13 @@ def _placed(row: list[str], columns: list[int]) -> list[str]:
     return [cell_of.get(column, "") for column in range(columns[-1] + 1)]
 
 
-def _counts(layout: Layout) -> bool:
+def _counts(layout: TextLayout) -> bool:
     """Whether the first column numbers the rows."""
     first = [layout.rows[index][0].strip() for index in layout.run]
     return first == [str(number) for number in range(1, len(first) + 1)]
 
 
-def _search(lines: list[str], layout: Layout) -> int | None:
+def _search(lines: list[str], layout: TextLayout) -> int | None:
     above = [
         index
         for index, line in enumerate(lines[: layout.start])
@@ -103,7 +103,7 @@ def _search(lines: list[str], layout: Layout) -> int | None:
     return max(ranks, key=lambda index: ranks[index], default=None)
 
 
-def _rank(lines: list[str], index: int, layout: Layout, near: bool) -> int:
+def _rank(lines: list[str], index: int, layout: TextLayout, near: bool) -> int:
     """How much a line looks like the header: 0 for not at all, 5 for certainly."""
     commented = cells.is_comment(lines[index])
     row = _names(lines[index], layout, lines)
@@ -134,7 +134,7 @@ def _rank(lines: list[str], index: int, layout: Layout, near: bool) -> int:
     return 0
 
 
-def _is_disabled_row(line: str, layout: Layout) -> bool:
+def _is_disabled_row(line: str, layout: TextLayout) -> bool:
     if not cells.is_comment(line):
         return False
     row = cells.split(cells.uncommented(line), layout.separator)
@@ -142,7 +142,9 @@ def _is_disabled_row(line: str, layout: Layout) -> bool:
     return NUMBER in kinds and TEXT not in kinds
 
 
-def _cells_beside(index: int, header: Header, lines: list[str], layout: Layout) -> list[str] | None:
+def _cells_beside(
+    index: int, header: Header, lines: list[str], layout: TextLayout
+) -> list[str] | None:
     """The cells of a line above or below the names, or None if they do not match the columns."""
     assert header.index is not None
     line, named_line = (cells.uncommented(lines[i]) for i in (index, header.index))
@@ -166,7 +168,7 @@ def _cells_beside(index: int, header: Header, lines: list[str], layout: Layout) 
 
 
 def _add_lines_below(
-    header: Header, at: int, lines: list[str], layout: Layout, every_row: bool, notes: list[str]
+    header: Header, at: int, lines: list[str], layout: TextLayout, every_row: bool, notes: list[str]
 ) -> None:
     """Join units, or the rest of the names. With `every_row`, a doubtful line is taken as data."""
     last = layout.run[0] if layout.run[1:] else layout.run[0] - 1  # a unit may be a number: 1
@@ -196,7 +198,7 @@ def _add_lines_below(
             header.add(index, found)
 
 
-def _gives_units(line: str, row: list[str], layout: Layout) -> bool:
+def _gives_units(line: str, row: list[str], layout: TextLayout) -> bool:
     """Whether all cells are units, or most are and the first column of numbers has one."""
     if is_units(row) or (layout.separator == cells.SPACE and is_units([line])):
         return True
@@ -207,14 +209,14 @@ def _gives_units(line: str, row: list[str], layout: Layout) -> bool:
     )
 
 
-def _may_be_data(row: list[str], layout: Layout, every_row: bool) -> bool:
+def _may_be_data(row: list[str], layout: TextLayout, every_row: bool) -> bool:
     no_text = TEXT not in layout.in_numeric("".join(map(cells.kind, row)))
     if no_text or any(map(cells.resembles_number, row)):
         return True
     return every_row and not header_rows.continues(row)
 
 
-def _add_lines_above(header: Header, at: int, lines: list[str], layout: Layout) -> None:
+def _add_lines_above(header: Header, at: int, lines: list[str], layout: TextLayout) -> None:
     for index in range(at - 1, max(-1, at - _LINES_SEARCHED), -1):
         line = cells.uncommented(lines[index])
         named = any(map(header_rows.is_proper_name, header.names))

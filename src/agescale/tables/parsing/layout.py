@@ -14,7 +14,7 @@ _LINES_SEEN, _CHARACTERS_SEEN = 400, 60_000
 
 
 @dataclass
-class Layout:
+class TextLayout:
     """How the first lines of a file look when cut at one separator. Keys are indices of lines."""
 
     separator: str
@@ -53,7 +53,7 @@ class Layout:
         return found.startswith(NUMBER) or found.count(NUMBER) >= max(1, found.count(TEXT))
 
 
-def find_layout(lines: list[str], spec: Table, workbook: bool) -> Layout:
+def find_layout(lines: list[str], spec: Table, workbook: bool) -> TextLayout:
     seen = _first_lines(lines, spec.header_row or _end_of_description(lines))
     if spec.header_row:
         seen = _before_next_table(lines, seen)
@@ -116,11 +116,11 @@ def _before_next_table(lines: list[str], seen: list[int]) -> list[int]:
     return seen
 
 
-def _measure(lines: list[str], seen: list[int], separator: str) -> Layout:
+def _measure(lines: list[str], seen: list[int], separator: str) -> TextLayout:
     rows = {index: cells.split(lines[index], separator) for index in seen}
     limits.require_within(max(map(len, rows.values()), default=0), limits.COLUMNS, "columns")
     kinds = {index: "".join(map(cells.kind, row)) for index, row in rows.items()}
-    layout = Layout(separator, rows, kinds)
+    layout = TextLayout(separator, rows, kinds)
     digits = {
         index: sum(
             sum(map(str.isdigit, cell))
@@ -153,7 +153,7 @@ def _measure(lines: list[str], seen: list[int], separator: str) -> Layout:
     return layout
 
 
-def _fits(layout: Layout, lines: list[str]) -> bool:
+def _fits(layout: TextLayout, lines: list[str]) -> bool:
     """Whether the separator divides the rows, and leaves no numbers stuck together."""
     if layout.separator == SPACE:
         return True
@@ -186,7 +186,7 @@ def _is_stuck(cell: str) -> bool:
     return cells.is_number(pieces[0]) and cells.is_number(pieces[1])
 
 
-def _first_row(layout: Layout) -> int:
+def _first_row(layout: TextLayout) -> int:
     """The first row of data. In doubt the earlier: that gives an error, and loses no data."""
     order = list(layout.rows)
     found = [layout.in_numeric(layout.kinds[index]) for index in order]
@@ -217,14 +217,14 @@ def _numbers_the_columns(row: list[str]) -> bool:
     return len(row) > 2 and [cell.strip() for cell in row] == [str(n + 1) for n in range(len(row))]
 
 
-def _without_numbers(lines: list[str], layouts: list[Layout], spec: Table) -> Layout:
+def _without_numbers(lines: list[str], layouts: list[TextLayout], spec: Table) -> TextLayout:
     """The layout of a table that has a header and no rows."""
     headers = [spec.header_row - 1] if spec.header_row else list(layouts[0].rows)
     if not headers:
         headers = [i for i, line in enumerate(lines) if not cells.is_blank(line)][-1:]
     for index in headers if spec.header_row != 0 else []:
         line = cells.uncommented(lines[index])
-        extra = [Layout(mark, {}, {}) for mark in DELIMITERS.values() if not layouts[0].rows]
+        extra = [TextLayout(mark, {}, {}) for mark in DELIMITERS.values() if not layouts[0].rows]
         for layout in extra + layouts:
             row = cells.split(line, layout.separator)
             named = [cell for cell in row if names.is_name(cell)]

@@ -39,6 +39,7 @@ _GASES = r"co2|ch4|n2o|methane|d? ?15 ?n|d18oatm|d18o atm|o2 n2|air content"
 _OTHER_MEASUREMENTS = (
     rf"{_GASES}|d? ?13 ?c|temp|temperature|sst|dust|so4|sulfate|sulphate|10 ?be|36 ?cl|ecm|excess"
     r"|thickness|concentration|conc|flux|rate|density|pp[mbt]v?|permil|per mil|activity|f14c|pmc"
+    r"|fm|modern"
 )
 _LABEL = _set(
     "label name description event comment comments note notes remark remarks marker id sample "
@@ -65,6 +66,10 @@ def quantity(name: str) -> str | None:
     own, everything = set(words(stem(name))), set(words(name))
     joined = plain(stem(name))
     isotope = _isotope(joined)
+    if re.search(r"(\b|depth|age)units?$", joined):  # each row's unit
+        return "other"
+    if is_laboratory_code(name):
+        return "label"
     if own & _UNCERTAIN or (everything & _UNCERTAIN and not isotope and not own & _DEPTH):
         return "other uncertainty" if isotope or _is_not_of_an_age(name) else "uncertainty"
     if isotope:
@@ -167,6 +172,12 @@ def says_age(name: str) -> bool:
 def particulars(name: str) -> set[str]:
     """The words of a name that may say which core it is from."""
     return set(words(name)) - _UNIT_WORDS - _DEPTH - _AGE - _TOP - _BOTTOM - _MIDDLE
+
+
+def is_laboratory_code(name: str) -> bool:
+    return bool(
+        re.fullmatch(r"(\w+ )?lab(oratory)? ?(id|code|no|nr|num|number|ref\w*)", plain(name))
+    )
 
 
 def is_gas(name: str) -> bool:

@@ -6,11 +6,10 @@ from collections.abc import Collection, Iterable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from agescale.tables.parsing.cells import CELL, GAP_WORDS, GROUPED, PLAIN, SIGNS, tidy
+from agescale.tables.parsing.cells import CELL, GAP_WORDS, GROUPED, PLAIN, RANGE, SIGNS, tidy
 
 MARKS = {"point": ".", "comma": ","}
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 12,390: a decimal, or thousands
-_RANGE = re.compile(r"(\d+(?:\.\d+)?) ?(?:[-–—]|to) ?(\d+(?:\.\d+)?)", re.ASCII)
 _OTHER = {".": ",", ",": "."}
 
 
@@ -40,17 +39,21 @@ def shown_marks(cells: Iterable[str]) -> set[str]:
     return shown
 
 
-def with_middles(cells: list[str]) -> list[str]:
-    """The cells, with the middle in place of each range such as 20-21."""
+def range_ends(cells: list[str]) -> tuple[list[str], list[str]] | None:
+    """The tops and bottoms of ranges such as 20-21, if there are any. Other cells are both."""
     joined = CELL.join(cells)
-    return list(map(_middle, cells)) if any(sign in joined for sign in "-–—t") else cells
+    if not any(sign in joined for sign in "-–—t"):
+        return None
+    ends = [_ends(cell) for cell in cells]
+    tops, bottoms = [top for top, _ in ends], [bottom for _, bottom in ends]
+    return None if tops == bottoms else (tops, bottoms)
 
 
-def _middle(cell: str) -> str:
-    ends = _RANGE.fullmatch(cell)
-    if ends is None or float(ends[1]) >= float(ends[2]):
-        return cell
-    return f"{(float(ends[1]) + float(ends[2])) / 2:.12g}"
+def _ends(cell: str) -> tuple[str, str]:
+    ends = RANGE.fullmatch(cell)
+    if ends is None or float(ends[1].replace(",", ".")) >= float(ends[2].replace(",", ".")):
+        return cell, cell
+    return ends[1], ends[2]
 
 
 def parse(

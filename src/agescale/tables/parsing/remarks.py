@@ -28,6 +28,8 @@ _GAP_CODES = [
 _NUMBERED = re.compile(
     r"col(?:umn|\.)?\s*(\d{1,5})\s*(?:[:=.-]|is\b|are\b|gives\b|contains\b)\s*(.+)", re.IGNORECASE
 )
+_WORDED = re.compile(r"[^\W\d]{3}|\b(?:[bB]2[kK]|BP|CE|AD|BC|ka|Ma|cm|mm)\b|[12] ?σ")
+_FOOTNOTE = re.compile(r"[#% ]*(?:[*†‡§¹²³ᵃᵇᶜ]+|\(?[a-c1-9]\))")
 _END_OF_SUBJECT = re.compile(r"[,;*/]| (?:based|from|at|on|in|using|for|following) ", re.IGNORECASE)
 
 
@@ -64,7 +66,7 @@ class Remarks:
         cls, lines: Iterable[tuple[int, str]], first_row: int, header: list[str], width: int
     ) -> "Remarks":
         """From the numbered `lines` that are not part of the table that starts at `first_row`."""
-        worded = ((row, line) for row, line in lines if line and re.search(r"[^\W\d]{3}", line))
+        worded = ((row, line) for row, line in lines if line and _WORDED.search(line))
         tidy = {
             row: line[:_MAX_CHARACTERS].replace(cells.CELL, "\t").translate(cells.SIGNS)
             for row, line in islice(worded, _MAX_LINES)
@@ -85,6 +87,10 @@ class Remarks:
             if found := re.search(pattern, each.text, re.IGNORECASE):
                 yield Statement(found[0].strip("#% \t"), each.row)
 
+    def footnotes(self) -> Iterator[Statement]:
+        """The remarks that open with a mark such as * or †."""
+        return (each for each in self.statements if _FOOTNOTE.match(each.text))
+
     def mention(self, subject: str, units: str) -> Statement | None:
         """The first remark such as "all depths in cm"."""
         pattern = (
@@ -92,7 +98,8 @@ class Remarks:
             r"(?:(?:(?<=unit)|(?<=units))[,;\t]+)?"
             rf"(?<![a-z])(?:{units})(?![a-z/])"
         )
-        return next(self.matching(pattern), None)
+        alone = rf"^[\W¹²³]*(?:in )?(?:{units})(?: BP)?\W*$"  # a footnote such as "* cm"
+        return next(self.matching(pattern), None) or next(self.matching(alone), None)
 
 
 def _numbered(above: dict[int, str], header: list[str], width: int) -> dict[int, Statement]:

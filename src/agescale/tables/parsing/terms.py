@@ -54,7 +54,7 @@ def time_unit(text: str) -> str | None:
 def datum(text: str) -> str | None:
     """One of "BP", "b2k", "CE" and "BCE", or "before 1989" with any year."""
     year = re.search(
-        r"\b(?:before|prior to|relative to|b|bp|b p|present)"
+        r"\b(?:before|prior to|relative to|b|bp|b p|present|datum|reference year|zero year)"
         r"(?: the| is| year| ad| a d| ce| c e| 0)* ?(19\d\d|20\d\d)\b",
         plain(text),
     )
@@ -114,6 +114,14 @@ def radiocarbon(text: str, prose: bool = False) -> bool | None:
         return False
     in_unit = rf"({_CARBON}) (kilo ?|k)?(years?|yrs?|ka|ky|bp)|^({_CARBON}) ages?|age ({_CARBON})"
     return True if has(in_unit if prose else _CARBON, text) else None
+
+
+def activity_unit(text: str) -> str | None:
+    """Either "F14C" or "pMC", for radiocarbon that is given as a share of the modern standard."""
+    if has(r"pmc|percent (of )?modern|per ?cent modern", text):
+        return "pMC"
+    fraction = r"f ?14 ?c|fm|f ?mod(ern)?|frac(tion)? ?(of )?modern|modern fraction|fmc"
+    return "F14C" if has(fraction, text) else None
 
 
 def equivalent(text: str) -> str | None:

@@ -10,7 +10,7 @@ The calibrated density is this likelihood as a function of t, scaled to integrat
 range of the curve. Calendar ages are in years before 1950.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +20,8 @@ Array = NDArray[np.float64]
 
 _NEGLIGIBLE_SIGMAS = 8.0  # beyond these the likelihood is under 1e-13 of its peak
 _PALEOCHRONO_SIGMAS = 5.0
+# In 1963 the curve fell by 2,000 radiocarbon years in one year, so a date's peak is days wide.
+_BOMB_STEP, _MOST_STEPS = 5.0, 1000  # ¹⁴C yr; between two knots
 
 
 @dataclass(frozen=True)
@@ -48,9 +50,30 @@ class Curve:
         age = np.arange(np.ceil(self.age[0]), np.floor(self.age[-1]) + 1)
         return age, *self.at(age)
 
+    @cached_property
+    def nodes(self) -> tuple[Array, Array, Array]:
+        """t, μ and σ at every whole year, and after 1950 also as often as μ changes by 5 years."""
+        recent = np.flatnonzero(self.age[:-1] < 0)
+        steps = np.ceil(np.abs(np.diff(self.radiocarbon_age))[recent] / _BOMB_STEP).astype(int)
+        between = (
+            np.linspace(self.age[knot], self.age[knot + 1], count + 2)
+            for knot, count in zip(recent, np.minimum(steps, _MOST_STEPS), strict=True)
+        )
+        fine = np.concatenate([np.empty(0), *between])
+        age = np.union1d(self.yearly[0], fine[fine < 0])
+        return age, *self.at(age)
+
+    def continued(self, bomb: "Curve") -> "Curve":
+        """This curve, with the knots of `bomb` that are younger than all of its own."""
+        young = bomb.age < self.age[0]
+        parts = zip(astuple(bomb)[1:], astuple(self)[1:], strict=True)
+        return Curve(
+            f"{self.name} and {bomb.name}", *(np.r_[new[young], old] for new, old in parts)
+        )
+
     def support(self, measured: float, sigma: float) -> Array:
-        """The run of whole calendar years that holds all but a negligible part of a density."""
-        age, mean, curve_sigma = self.yearly
+        """The run of `nodes` that holds all but a negligible part of a density."""
+        age, mean, curve_sigma = self.nodes
         distance = np.abs(measured - mean) / np.hypot(sigma, curve_sigma)
         near = np.flatnonzero(distance < distance.min() + _NEGLIGIBLE_SIGMAS)
         return age[max(near[0] - 1, 0) : near[-1] + 2]
@@ -74,7 +97,7 @@ class CalibratedDates:
         return self.curve.log_likelihood(measured, sigma, ages) - self.log_integral.reshape(shape)
 
     def density(self, date: int) -> tuple[Array, Array]:
-        """Consecutive calendar years, and one date's density (per year) at each."""
+        """Calendar ages, a year apart or less, and one date's density (per year) at each."""
         measured, sigma = self.radiocarbon_age[date], self.radiocarbon_sigma[date]
         years = self.curve.support(measured, sigma)
         log_likelihood = self.curve.log_likelihood(measured, sigma, years)
@@ -88,7 +111,9 @@ class CalibratedDates:
         ages, densities = np.empty((2, len(self.mean), nodes))
         for date in range(len(self.mean)):
             years, density = self.density(date)
-            below = np.concatenate([[0], np.cumsum(density[1:] + density[:-1]) / 2])
+            below = np.concatenate(
+                [[0], np.cumsum(np.diff(years) * (density[1:] + density[:-1])) / 2]
+            )
             youngest, oldest = np.interp([0.0005, 0.9995], below, years)
             edges = np.linspace(youngest, oldest, nodes + 1)
             ages[date] = (edges[1:] + edges[:-1]) / 2
@@ -101,14 +126,14 @@ class CalibratedDates:
 
 
 def calibrate(curve: Curve, radiocarbon_age: Array, sigma: Array) -> CalibratedDates:
-    """Calibrate dates y ± s (¹⁴C yr BP), by the trapezoidal rule on whole calendar years."""
+    """Calibrate dates y ± s (¹⁴C yr BP), by the trapezoidal rule on the curve's `nodes`."""
     log_integral, mean, sd = np.empty((3, len(sigma)))
     for date, (measured, error) in enumerate(zip(radiocarbon_age, sigma, strict=True)):
         years = curve.support(measured, error)
         log_likelihood = curve.log_likelihood(measured, error, years)
         peak = log_likelihood.max()
-        weights = np.exp(log_likelihood - peak)
-        weights[[0, -1]] /= 2
+        widths = np.convolve(np.diff(years), [0.5, 0.5])
+        weights = np.exp(log_likelihood - peak) * widths
         log_integral[date] = peak + np.log(weights.sum())
         mean[date], sd[date] = _mean_and_sd(years, weights)
     return CalibratedDates(curve, radiocarbon_age, sigma, log_integral, mean, sd)

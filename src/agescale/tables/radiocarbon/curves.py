@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from agescale.config.observations import CURVES
+from agescale.config.observations import BOMB_CURVES, CURVES
 from agescale.config.tables import Table
 from agescale.tables.radiocarbon.calibration import Curve
 from agescale.tables.source import Source
 from agescale.tables.table import read_table
+from agescale.tables.uncertainties import YOUNGEST
 
 MAX_SPAN = 200_000  # yr; a curve is interpolated to every year
 _TITLES = {"intcal20": "IntCal20", "marine20": "Marine20", "shcal20": "SHCal20"}
@@ -14,14 +15,17 @@ _LAYOUT = "A curve has three columns, in years: calendar age BP, radiocarbon age
 
 
 def curve_name(spec: Table) -> str:
-    """IntCal20, Marine20 or SHCal20, or else the name of the file."""
+    """A published curve's name, such as IntCal20 or Bomb21 NH1, or else the name of the file."""
     for name, public in CURVES.items():
         if spec.public == public:
             return _TITLES[name]
+    for zone, public in BOMB_CURVES.items():
+        if spec.public == public:
+            return f"Bomb21 {zone.upper()}"
     return spec.file.name if spec.file else str(spec.public)
 
 
-def read_curve(spec: Table) -> tuple[Curve, Source]:
+def read_curve(spec: Table, is_bomb: bool = False) -> tuple[Curve, Source]:
     """The first three columns of a table such as IntCal's .14c files, in any order of rows."""
     table = read_table(spec)
     if len(table.columns) < 3 or len(table) < 2:
@@ -36,7 +40,10 @@ def read_curve(spec: Table) -> tuple[Curve, Source]:
     if repeats.size:
         cause = f"The calendar age {age[repeats[0]]:.10g} is given twice."
         raise table.error(cause, "Remove one of the rows.", order[repeats[0] + 1])
-    if not 60 < age[-1] - age[0] <= MAX_SPAN:  # radiocarbon spans under 60 ka
+    if is_bomb and not YOUNGEST < age[0] < 0:
+        cause = f"The bomb curve runs from {age[0]:.10g} to {age[-1]:.10g}."
+        raise table.error(cause, f"{_LAYOUT} Ages after 1950 are negative: −13.5 is mid-1963.")
+    if not is_bomb and not 60 < age[-1] - age[0] <= MAX_SPAN:  # radiocarbon spans under 60 ka
         cause = f"The curve runs from {age[0]:.10g} to {age[-1]:.10g}."
         raise table.error(cause, f"{_LAYOUT} It may span over 60 and up to {MAX_SPAN:,} years.")
     table.note(f"Read {len(age):,} rows, from {age[0]:.10g} to {age[-1]:.10g} calendar yr BP.")

@@ -1,220 +1,282 @@
 """Reading a table of radiocarbon dates, with each row's curve and reservoir age."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from agescale.config.observations import CURVES, RadiocarbonTable
-from agescale.config.tables import Table
-from agescale.tables import records, units
+from agescale.tables import records
 from agescale.tables.columns import Columns
-from agescale.tables.depths import read_depths
-from agescale.tables.parsing.words import shortened, words
+from agescale.tables.dates.ages import MODERN, AgeReader, Flags, RowAges
+from agescale.tables.dates.calendar_ages import calendar_limit_sigma, finished
+from agescale.tables.dates.qualifiers import take_qualifiers
+from agescale.tables.dates.rejection import RejectedRows
+from agescale.tables.dates.thickness import read_samples_of_dates
+from agescale.tables.parsing import names, terms
+from agescale.tables.parsing.words import listed_rows, simplified
+from agescale.tables.radiocarbon import reservoir
+from agescale.tables.radiocarbon.layouts import assume_layout
+from agescale.tables.radiocarbon.row_curves import (
+    CALENDAR,
+    CurveColumns,
+    curve_table,
+    row_curves,
+    take_curve_columns,
+    warn_of_materials,
+)
 from agescale.tables.rows import build_frame
 from agescale.tables.table import RawTable, first_true, read_table
-from agescale.tables.units import Floats
 
-CALENDAR, DEFAULT = "calendar", "default"  # in place of the name of a row's curve
-_BACON_CURVES = {"0": CALENDAR, "1": "intcal20", "2": "marine20", "3": "shcal20"}
-_SYNONYMS = {"": DEFAULT, "none": CALENDAR, "normal": CALENDAR}  # the last is Bchron's
-
-# Patterns for the words of a column's name, joined without blanks.
-_RESERVOIR = r"(δ|d|delta|diff)r|res(ervoir)?(age|mean|mn|effect|offset|correction)?|rm|rmn|r"
-_ERROR = r"std|sd|stdev|err|error|unc|uncertainty|sigma|plusminus"
-_UNIT = r"(14c|c14)?(yrs?|years?|a|ka|kyr)?(bp)?([12](s|sd|sigma))?"
-_NAMES = {
-    "curve": r"c|cc|calib|calibration|(cal|calibration)?curves?",
-    "reservoir": rf"({_RESERVOIR}){_UNIT}",
-    "reservoir_sigma": rf"({_RESERVOIR}|d|delta)({_ERROR}){_UNIT}",
-    "student": r"s?t[ab]",
-    "method": r"(date|age|dating)?(type|method)",
-}
-_CLAM = ["c14age", "calage", "error", "reservoir", "depth"]  # its columns 2 to 6
-_OTHER_METHOD = re.compile(
-    r"\b(210 ?pb|pb ?210|137 ?cs|cs ?137|lead|tephra|ash|osl|irsl|tl|u ?th|varves?|core ?top"
-    r"|surface|calendar)\b"
-)
+# The 1σ of a limit that has none: laboratories reach about 30 years, and 2% near their background.
+_LEAST_LIMIT_SIGMA, _LIMIT_SIGMA = 30.0, 0.02
+_BEST_SIGMA = 1.0  # ¹⁴C yr; no laboratory comes near it
 
 
 def read_dates(spec: RadiocarbonTable) -> tuple[RawTable, pd.DataFrame]:
-    """The table, and its rows by depth: depth (m), age, sigma, curve, label and row.
+    """The table, and its rows by depth, with the columns of `records.read_tie_points` and two more.
 
     `age` is the radiocarbon age less the reservoir age, and `sigma` the 1σ of that difference.
+    `shared_sigma` is the part of it that all rows share.
     `curve` is a key of `curve_table`, or `CALENDAR` where the age is in calendar years BP.
     """
     table = read_table(spec)
-    columns = Columns(
-        table, ["depth", "age", *([] if spec.constant_uncertainty else ["uncertainty"])]
-    )
-    extra = _further_columns(columns)
-    is_clam = [_name(table, n) for n in range(2, 7) if n <= len(table.header)] == _CLAM
+    order = ["depth", "age", *([] if spec.constant_uncertainty else ["uncertainty"])]
+    columns = Columns(table, order)
+    assume_layout(columns)
+    _pass_over_student_columns(columns)
+    said, rejected = take_qualifiers(columns), RejectedRows(columns)
+    curve_columns = take_curve_columns(columns)
+    reservoir.take_reservoir_columns(columns)
+    activity = _take_activity(columns)
     column = columns.age(radiocarbon=True)
-    _assume_conventions(columns, spec, column, is_clam)
-    depth = read_depths(columns)["depth"]
-    age, unit = units.ages(table, column)
-    curve = _curves(table, spec, extra, np.isfinite(age))
-    if is_clam:
-        table.note(f"A row without a radiocarbon age has a calendar age in {table.describe(3)}.")
-        curve[np.isnan(age)] = CALENDAR
-        age = np.where(np.isnan(age), table.numbers(3) * units.YEARS[unit], age)
-    # clam's one column of errors follows that of the calendar ages.
-    sigma = records.uncertainties(columns, 3 if is_clam else column, unit, age)
-    _require_before_present(table, spec, column, curve)
-    reservoir, reservoir_sigma = _reservoir(table, spec, extra, curve, unit, np.isfinite(age))
-    found = {
-        "depth": depth,
-        "age": age - reservoir,
-        "sigma": np.hypot(sigma, reservoir_sigma),
+    found: dict[str, Any] = read_samples_of_dates(columns, None, records.density_for(table))
+    if spec.constant_uncertainty and spec.sigma is None:
+        table.spec = table.spec.model_copy(update={"sigma": 1})
+
+    reader = AgeReader(columns, said, rejected.flags, usual_level=1)
+    ages = _read_ages(reader, spec, column, activity)
+    curve = row_curves(columns, spec, curve_columns, ages, rejected.flags)
+    is_radiocarbon = (curve != CALENDAR) & ~np.isnan(ages.age)
+    _require_radiocarbon_years(table, column, ages, is_radiocarbon & ~rejected.flags)
+    limit_sigma = np.maximum(_LEAST_LIMIT_SIGMA, _LIMIT_SIGMA * ages.age)
+    limit_sigma = np.where(is_radiocarbon, limit_sigma, calendar_limit_sigma(ages.age))
+    found |= finished(columns, column, ages, rejected, limit_sigma)
+
+    offsets = _reservoir_ages(columns, spec, curve_columns, curve, is_radiocarbon & ~rejected.flags)
+    found |= {
+        "age": found["age"] - offsets.age,
+        "sigma": np.hypot(found["sigma"], offsets.sigma),
+        "shared_sigma": offsets.shared_sigma,
         "curve": curve,
         "label": records.labels(columns),
     }
     return table, build_frame(table, found, ["age", "sigma"])
 
 
-def curve_table(spec: RadiocarbonTable, name: str) -> Table | None:
-    """The table of the curve that a row names, if the settings have it."""
-    if name == DEFAULT or (name in CURVES and spec.curve.public == CURVES[name]):
-        return spec.curve
-    if name == "4" and spec.curve.public is None:
-        return spec.curve
-    return next((table for key, table in spec.curves.items() if key.lower() == name), None)
-
-
-def _further_columns(columns: Columns) -> dict[str, int]:
-    """Take the columns of `_NAMES` first, lest "delta.STD" pass for the date's own uncertainty."""
+def _pass_over_student_columns(columns: Columns) -> None:
     table = columns.table
-    found: dict[str, int] = {}
-    for role, pattern in _NAMES.items():
-        named = [n for n in columns.free() if re.fullmatch(pattern, _name(table, n))]
-        if role == "reservoir_sigma" and "reservoir" in found and not named:
-            beside = found["reservoir"] + 1
-            if beside in columns.free() and columns.quantity_of(beside) == "uncertainty":
-                others = [n for n in columns.called("uncertainty") if n != beside]
-                named = [beside] if others else []  # the only one is the date's own
-        if role == "student":
-            columns.taken.update(named)
-            if named:
-                table.note("Bacon's t.a and t.b are not used: `robust` allows for outliers.")
-        elif role == "method":
-            found |= {role: named[0]} if named else {}
-        elif number := columns.given.get(role) or columns.only(named, role):
-            found[role] = number
-    for number in columns.free():
-        if number in table.numeric and re.search("reservoir|deltar", _name(table, number)):
-            if "reservoir" not in found and not getattr(table.spec, "reservoir_age", 0):
-                cause = f"There may be reservoir ages in {table.describe(number)}."
-                raise table.error(cause, "Name it as `reservoir_column`, or set `reservoir_age`.")
-            table.warn(f"The reservoir correction does not use {table.describe(number)}.")
-    return found
+    if named := [
+        n for n in columns.free() if re.fullmatch("s?t[ab]", simplified(table.columns[n - 1]))
+    ]:
+        columns.taken.update(named)
+        table.note("Bacon's t.a and t.b are not used: `robust` allows for outliers.")
 
 
-def _name(table: RawTable, number: int) -> str:
-    return "".join(words(table.columns[number - 1]))
-
-
-def _assume_conventions(columns: Columns, spec: RadiocarbonTable, age: int, is_clam: bool) -> None:
-    """Unless the file or a key says otherwise, errors are 1σ, and Bacon's depths in cm."""
+def _take_activity(columns: Columns) -> tuple[int, list[int]] | None:
+    """The column of F14C or pMC, and that of its errors. Alone, it is taken for the age."""
     table = columns.table
-    assumed: dict[str, int | str] = {}
-    errors = [columns.given.get("uncertainty"), *columns.called("uncertainty")]
-    if spec.sigma is None and not any(table.description(n).claims("sigma") for n in errors if n):
-        assumed["sigma"] = 1
-    is_bacon = (
-        age == 2
-        and len(table.header) >= 4
-        and (columns.quantity_of(3), _name(table, 4)) == ("uncertainty", "depth")
+    numbers = [*columns.free(), *filter(None, [columns.given.get("age")])]
+    named = [
+        n
+        for n in numbers
+        if terms.activity_unit(name := table.columns[n - 1]) and not terms.time_unit(name)
+    ]
+    errors = [n for n in named if _is_error(columns, n)]
+    values = [n for n in named if n not in errors and n in table.numeric]
+    if not values:
+        return None
+    column = columns.given["age"] if columns.given.get("age") in values else values[0]
+    if column + 1 in columns.free() and _is_error(columns, column + 1):
+        errors = [column + 1]
+    columns.taken.update([*values, *errors])
+    others = (table.description(n) for n in columns.called("age") if n in table.numeric)
+    if "age" not in columns.given and not any(each.radiocarbon is not False for each in others):
+        columns.assign("age", column)
+    if columns.given.get("age") == column and "uncertainty" in columns.given:
+        errors = [columns.given["uncertainty"]]
+    return column, errors[:1]
+
+
+def _is_error(columns: Columns, number: int) -> bool:
+    return names.family(columns.quantity_of(number)) == "uncertainty"
+
+
+def _read_ages(
+    reader: AgeReader, spec: RadiocarbonTable, column: int, activity: tuple[int, list[int]] | None
+) -> RowAges:
+    """Each row's radiocarbon age; or else its activity; or else its calendar age."""
+    columns, table = reader.columns, reader.table
+    calendar = _calendar_column(columns, column)
+    errors = activity[1] if activity and activity[1] and activity[0] == column else None
+    if calendar and not errors and not columns.uncertainties_of(column):
+        alone = columns.called("uncertainty")  # as in clam, one column serves both kinds of age
+        if len(alone) == 1 and not (table.has_value(column) & table.has_value(calendar)).any():
+            columns.assign("uncertainty", columns.given.get("uncertainty", alone[0]))
+    with _keys(table, **({"age_datum": None} if calendar else {})):
+        ages = reader.read(column, errors)
+    if activity and activity[0] != column:
+        rows = np.isnan(ages.age) & table.has_value(activity[0])
+        if rows.any():
+            with _keys(table, age_unit=None):
+                ages.fill(reader.read(*activity, rows), rows)
+    if calendar:
+        _fill_calendar_ages(reader, spec, ages, calendar)
+    return ages
+
+
+def _calendar_column(columns: Columns, column: int) -> int | None:
+    """The one other column of ages that has some where the radiocarbon ages have none."""
+    table = columns.table
+    if "calendar" in columns.given:
+        return columns.given["calendar"]
+    lacking = ~np.array([any(map(str.isdigit, cell)) for cell in table.text(column)], bool)
+    others = [n for n in columns.called("age") if not table.description(n).radiocarbon]
+    others = [n for n in others if (lacking & table.has_value(n)).any()]
+    is_said = table.description(column).radiocarbon or terms.activity_unit(
+        table.columns[column - 1]
     )
-    program, depth = ("clam", 6) if is_clam else ("Bacon", 4)
-    if (is_bacon or is_clam) and spec.depth_unit is None and not table.description(depth).unit:
-        table.note(f"The columns are in {program}'s order, so depths are in cm (see `depth_unit`).")
-        assumed["depth_unit"] = "cm"
-    table.spec = spec.model_copy(update=assumed)
+    return others[0] if len(others) == 1 and is_said else None
 
 
-def _curves(
-    table: RawTable, spec: RadiocarbonTable, extra: dict[str, int], dated: np.ndarray
-) -> np.ndarray:
-    names = [DEFAULT] * len(table)
-    if "curve" in extra:
-        table.note(f"Each row's curve: {table.describe(extra['curve'])}.")
-        cells = [text.lower().removesuffix(".0") for text in table.text(extra["curve"])]
-        names = [(_BACON_CURVES | _SYNONYMS).get(cell, cell) for cell in cells]
-    methods = table.text(extra["method"]) if "method" in extra else [""] * len(table)
-    for index in np.flatnonzero(dated).tolist():
-        name = names[index]
-        if name == CALENDAR:
-            continue
-        if _OTHER_METHOD.search(" ".join(words(methods[index]))):
-            raise table.error(
-                f"“{shortened(methods[index])}” does not seem to be a radiocarbon date.",
-                "Select the radiocarbon dates with `where`, and the others under `tie_points`.",
-                index,
-            )
-        if curve_table(spec, name) is None:
-            raise table.error(*_unknown_curve(name), index)
-    return np.array(names, dtype=object)
-
-
-def _unknown_curve(name: str) -> tuple[str, str]:
-    if name == "4":
-        return "Curve 4 is your own, but none is given.", "Set `curve: {file: ...}`."
-    if name in CURVES:
-        return f"The row needs the curve {name}.", f"Add `curves: [{name}]`, or remove `curve`."
-    return (
-        f"The curve “{shortened(name)}” is not known.",
-        f"Write 0 to 4 as for Bacon, or one of {', '.join(CURVES)}, or give its file as "
-        "`curves: {name: {file: ...}}`.",
-    )
-
-
-def _require_before_present(
-    table: RawTable, spec: RadiocarbonTable, column: int, curve: np.ndarray
+def _fill_calendar_ages(
+    reader: AgeReader, spec: RadiocarbonTable, ages: RowAges, column: int
 ) -> None:
-    datum = spec.age_datum or table.description(column).datum
-    if datum not in (None, "BP") and np.any(curve != CALENDAR):
-        cause = f"Radiocarbon ages count from 1950, but {table.describe(column)} is in {datum}."
-        raise table.error(cause, "Give the laboratory's ages, or calendar ages as `tie_points`.")
+    columns, table = reader.columns, reader.table
+    rows = np.isnan(ages.age) & table.has_value(column)
+    own = [n for n in columns.uncertainties_of(column) if (rows & table.has_value(n)).any()]
+    errors = own[:1] or [n for n in [columns.chosen.get("uncertainty")] if n]
+    has_error = np.array(["±" in cell or "+" in cell[1:] for cell in table.text(column)], bool)
+    for number in errors:
+        has_error |= table.has_value(number)
+    # An age without an uncertainty is more likely to come from an age model than to be a date.
+    if "calendar" not in columns.given and not spec.constant_uncertainty:
+        rows &= has_error
+    if not rows.any():
+        return
+    described = table.description(column)
+    keys: dict[str, Any] = {"age_unit": None} if described.unit or spec.age_unit in MODERN else {}
+    if "calendar" in columns.given and not (spec.age_datum or described.datum):
+        keys["age_datum"] = "BP"  # clam's
+    if own and table.description(own[0]).claims("sigma"):
+        keys["sigma"] = None
+    with _keys(table, **keys):
+        ages.fill(reader.read(column, errors, rows), rows)
+    ages.radiocarbon[rows] = False
+    columns.taken.update(errors)
+    if not (np.isnan(ages.age) & table.has_value(column)).any():
+        columns.taken.add(column)
+    which = (
+        f"Calendar ages from {table.describe(column)}: {listed_rows(table.rows[rows].tolist())}."
+    )
+    if rows.sum() > np.sum(~rows & table.has_value(column)) > 0:
+        table.warn(
+            f"{which} If those come from an age model, list the column under `ignore_columns`."
+        )
+    else:
+        table.note(which)
 
 
-def _reservoir(
-    table: RawTable,
-    spec: RadiocarbonTable,
-    extra: dict[str, int],
-    curve: np.ndarray,
-    unit: str,
-    dated: np.ndarray,
-) -> tuple[Floats, Floats]:
-    """Each row's reservoir age and its 1σ, in years. `unit` is that of the dates."""
-    found = []
-    for role, key in (("reservoir", "reservoir_age"), ("reservoir_sigma", "reservoir_age_sigma")):
-        what = "Reservoir age or ΔR" if role == "reservoir" else "Its uncertainty"
-        if role not in extra:
-            if constant := getattr(spec, key):
-                table.note(f"{what}: {constant:g} yr (`{key}`).")
-            found.append(np.where(curve == CALENDAR, 0.0, constant))
-            continue
-        column = extra[role]
-        if getattr(spec, key):
-            cause = f"`{key}` is set, but {table.describe(column)} gives the same for each row."
-            raise table.error(cause, "Remove one of them.")
-        description = table.description(column)
-        written = next((claim.value for claim in description.claims("time_unit")), unit)
-        values = table.numbers(column) * units.YEARS[written]
-        if role == "reservoir_sigma":
-            stated = (claim.value for claim in description.claims("sigma"))
-            values /= next(stated, spec.sigma or 1)
-            if (index := first_true(values < 0)) is not None:
-                raise table.error("The reservoir's uncertainty is negative.", "Correct it.", index)
-        blank = int(np.sum(dated & np.isnan(values) & (curve != CALENDAR)))
-        gaps = f" It is 0 in the rows without one: {blank}." if blank else ""
-        table.note(f"{what}: {table.describe(column)}, in {written}.{gaps}")
-        found.append(np.nan_to_num(values))
-    if found[1].any():
-        table.note("The errors of the reservoir ages count as independent between dates.")
-    if (index := first_true((curve == CALENDAR) & (found[0] != 0))) is not None:
+@contextmanager
+def _keys(table: RawTable, **keys: Any) -> Iterator[None]:
+    """Read with other settings, since a key may be meant for another of the table's columns."""
+    spec = table.spec
+    table.spec = spec.model_copy(update=keys)
+    yield
+    table.spec = spec
+
+
+def _require_radiocarbon_years(table: RawTable, column: int, ages: RowAges, rows: Flags) -> None:
+    if (index := first_true(rows & ~np.isin(ages.datum.astype(str), ("None", "BP")))) is not None:
+        cause = (
+            f"Radiocarbon ages count from 1950, but {table.describe(column)} is in "
+            f"{ages.datum[index]}."
+        )
+        raise table.error(
+            cause, "Give the laboratory's ages, or calendar ages as `tie_points`.", index
+        )
+    if (index := first_true(rows & (ages.sigma > 0) & (ages.sigma < _BEST_SIGMA))) is not None:
+        raise table.error(
+            f"No laboratory is as precise as {ages.age[index]:.6g} ± {ages.sigma[index]:.3g} yr.",
+            "If the table is in ka, F14C or pMC, set `age_unit`. If only this row is, write the "
+            "unit after its age, or list it under `reject`.",
+            index,
+        )
+
+
+def _reservoir_ages(
+    columns: Columns, spec: RadiocarbonTable, found: CurveColumns, curve: np.ndarray, used: Flags
+) -> reservoir.ReservoirAges:
+    """Each row's reservoir age, with a word on those that do not suit their curve."""
+    table = columns.table
+    reservoir.refuse_unclear_corrections(columns, spec)
+    public = {name: getattr(curve_table(spec, name), "public", None) for name in set(curve)}
+    marine = np.array([public[name] == CURVES["marine20"] for name in curve], bool)
+    in_air = np.array([public[name] is not None for name in curve], bool) & ~marine
+    by_setting = bool(found.setting and not found.curve and (marine & used).any())
+    corrected = marine if by_setting else curve != CALENDAR
+    offsets = reservoir.read_reservoir_ages(columns, spec, corrected, used)
+    column = columns.chosen.get("reservoir")
+    if by_setting:
+        _check_marine_rows(columns, spec, found.setting or 0, offsets, marine & used)
+    elif spec.reservoir_age and (marine & used).any() and (in_air & used).any():
+        table.warn(
+            "`reservoir_age` is subtracted from the dates on the marine curve and from the others "
+            "alike. If it is ΔR, list the file once for each curve, with `where`."
+        )
+    by_default = not (found.curve or found.setting) and spec.curves.keys() == CURVES.keys()
+    if column and by_default and reservoir.is_delta_r(columns) and offsets.age[in_air & used].any():
+        table.warn(
+            f"ΔR, in {table.describe(column)}, belongs with a marine curve, but IntCal20 is "
+            "used. Set `curve` to marine20 or intcal20."
+        )
+    if not found.curve:
+        warn_of_materials(columns, marine & used, in_air & used & (offsets.age == 0))
+    if (index := first_true((curve == CALENDAR) & (offsets.age != 0))) is not None:
         table.warn(
             f"Row {table.rows[index]} is a calendar age, but has a reservoir age. It is "
             "subtracted, as in Bacon."
         )
-    return found[0], found[1]
+    return offsets
+
+
+def _check_marine_rows(
+    columns: Columns,
+    spec: RadiocarbonTable,
+    setting: int,
+    offsets: reservoir.ReservoirAges,
+    rows: Flags,
+) -> None:
+    """For the `rows` that only the column `setting` puts on the marine curve."""
+    table, column = columns.table, columns.chosen.get("reservoir")
+    if column is None and not (spec.reservoir_age or offsets.sigma[rows].any()):
+        table.warn(
+            f"Calibrated on Marine20, since {table.describe(setting)} says marine, with a ΔR of "
+            f"exactly 0: {listed_rows(table.rows[rows].tolist())}. Give the uncertainty of ΔR as "
+            "`reservoir_age_sigma`, and any other value as `reservoir_age`."
+        )
+    elif (
+        column
+        and offsets.age[rows].any()
+        and not reservoir.is_delta_r(columns)
+        and spec.curve.public != CURVES["marine20"]
+    ):
+        raise table.error(
+            f"Some rows are marine by {table.describe(setting)}, but {table.describe(column)} "
+            "could be their ΔR or their whole reservoir age.",
+            "For ΔR on Marine20, name the first as `curve_column`. For the whole age on an "
+            "atmospheric curve, list it under `ignore_columns`.",
+        )
