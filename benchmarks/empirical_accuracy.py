@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from agescale.age_model.least_squares_fit import build_problem, find_modes
 from agescale.age_model.model.grids import interpolation
 from agescale.age_model.priors.ice.constants import Constants
 from agescale.age_model.priors.ice.settings import EmpiricalSite
-from agescale.age_model.solve import build_problem, find_modes
 from agescale.config.leave_out import LeaveOut
 from agescale.methods.empirical.leave_out import leave_ties_out
 from agescale.methods.empirical.outputs import date

@@ -25,7 +25,7 @@ import numpy as np
 import pandas as pd
 import psutil
 
-from agescale.age_model.solve import build_problem
+from agescale.age_model.least_squares_fit import build_problem
 from agescale.inference.least_squares.gauss_newton import find_mode
 from agescale.methods.groups.steps import read_inputs
 from agescale.runner.load import load_project

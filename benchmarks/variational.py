@@ -7,9 +7,9 @@ import sys
 import time
 from typing import Any
 
+from agescale.age_model.least_squares_fit import build_problem
 from agescale.age_model.model.uncertainty import standard_deviations
 from agescale.age_model.priors.background.settings import VariationalSite
-from agescale.age_model.solve import build_problem
 from agescale.config.observations import Link
 from agescale.inference.least_squares.gauss_newton import find_mode
 from agescale.inference.least_squares.members import draw_members
@@ -46,7 +46,7 @@ def five_cores(times: int) -> Block:
 
 
 def measure(project: Project, case: Block) -> tuple[int, float, float, float, str]:
-    """The unknowns; the time for reading, for the optimum with σ, and for members; their route."""
+    """The unknowns; the time for reading, for the optimum with σ, and for members; their kind."""
     sites = {name: VariationalSite.model_validate(site) for name, site in case["sites"].items()}
     links = [Link.model_validate(link) for link in case["links"]]
     if not project.available([sites, links]):
@@ -65,7 +65,7 @@ def measure(project: Project, case: Block) -> tuple[int, float, float, float, st
     if not optimum.converged:
         sys.exit("error: The optimum was not reached.")
     times = read - started, solved - read, time.process_time() - solved
-    return len(optimum.unknowns), *times, members.route
+    return len(optimum.unknowns), *times, "exact" if members.exact else "approximate"
 
 
 def main() -> None:
@@ -87,7 +87,7 @@ def main() -> None:
         growth = [f"{duration(long)} (× {figures(long / short, 2)})" for short, long in pairs]
         rows.append(["  ten times the nodes", f"{many[0]:,}", duration(many[1]), *growth, many[4]])
     print_table(
-        ["Case", "Unknowns", "Reading", "Optimum and σ", f"{MEMBERS} members", "Route"], rows
+        ["Case", "Unknowns", "Reading", "Optimum and σ", f"{MEMBERS} members", "They are"], rows
     )
 
 

@@ -1,9 +1,12 @@
 """Writes configuration.md from the configuration's models: python docs/write_configuration.py"""
 
+import ast
+import inspect
 import json
 import types
 from collections.abc import Iterator
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
@@ -81,6 +84,24 @@ def _one_line(text: str | None) -> str:
     return " ".join((text or "").split()).replace("|", "\\|")
 
 
+@cache
+def _statements(block: type) -> list[ast.stmt]:
+    try:
+        return ast.parse(inspect.getsource(block)).body[0].body
+    except OSError:  # made by `create_model`
+        return []
+
+
+def _meaning(block: Block, key: str) -> str:
+    """The docstring below a key. Pydantic could find it, but would slow every start by 0.3 s."""
+    owner = next(base for base in block.__mro__ if key in inspect.get_annotations(base))
+    for statement, below in pairwise(_statements(owner)):
+        is_key = isinstance(statement, ast.AnnAssign) and statement.target.id == key
+        if is_key and isinstance(below, ast.Expr):
+            return below.value.value
+    return ""
+
+
 def _bases(block: Block) -> list[Block]:
     """Tables share most keys, which are listed once."""
     shared = [base for base in block.__bases__ if base.__module__.endswith("tables")]
@@ -115,7 +136,7 @@ def page() -> str:
             lines.append(" ".join(about).strip() + "\n")
         rows = [
             f"| `{field.alias or key}` | {_kind(field.annotation)} | {_default(field)} "
-            f"| {_one_line(field.description)} |"
+            f"| {_one_line(field.description or _meaning(block, key))} |"
             for key, field in block.model_fields.items()
             if not any(key in b.model_fields for b in _bases(block)) or key in block.__annotations__
         ]

@@ -30,10 +30,13 @@ class Residual(BaseModel):
     sigma: float
     modelled: float
     outlier_probability: float | None = None  # of a row with robust errors
+    limit: int = 0  # 1 for a minimum age, −1 for a maximum
 
     @property
     def z(self) -> float:
-        return (self.observed - self.modelled) / self.sigma
+        """0 for a limit that is met."""
+        z = (self.observed - self.modelled) / self.sigma
+        return 0.0 if self.limit * z < 0 else z
 
     @property
     def place(self) -> str:
@@ -68,7 +71,7 @@ class Weights(BaseModel):
 class Sampling(BaseModel):
     """How the members were made. `least_squares.members.Members` explains the fields."""
 
-    route: str = "approximate"
+    route: str = "approximate"  # or, for exact members, the algorithm
     members: int = 0
     distinct: int = 0
     effective: float = 0
@@ -96,9 +99,10 @@ class Diagnostics(BaseModel):
     group: list[str]
     unknowns: int
     observations: int
-    iterations: int
-    cost: float
-    background_cost: float
+    iterations: int | None  # these four are None if no optimum was sought
+    cost: float | None
+    background_cost: float | None
+    last_step: float | None = None  # the most that one more step would move an age, in its σ
     flow: dict[str, float]
     outlier_level: float
     residuals: list[Residual]

@@ -8,12 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from agescale.age_model.borrowing import Borrowed, borrow_dates
+from agescale.age_model.laws.thickness import with_thickness_in_sigma
 from agescale.age_model.model.core import Core, profiles
 from agescale.age_model.model.site_model import SiteModel
 from agescale.age_model.priors.choice import site_model
 from agescale.age_model.priors.ice.constants import LEARNT, Constants
 from agescale.age_model.priors.series import SeriesReader
 from agescale.age_model.settings import AgeModelSite
+from agescale.age_model.terms.catalogue import with_terms
 from agescale.age_model.tuning.records import TunedRecord, read_tunings
 from agescale.config.observations import Link
 from agescale.errors import InputError
@@ -102,6 +104,10 @@ def read_group(
         for core in set(cores):
             sources[core] += tables[-1].sources
     tables = [table for table in tables if len(table.value)]
+    tables = [with_thickness_in_sigma(table, models[table.terms[0].core].core) for table in tables]
+    used = [used_rows(table) for table in tables]
+    for at, name in enumerate(names):
+        models[at] = with_terms(models[at], name, sites[name], at, used)
     inputs = Inputs(dict(sites), list(links), models, tables, sources, tunings=tunings)
     _check_count([*tables, *(each.samples for each in tunings if each.as_paleochrono)])
     _check_size(inputs)
@@ -160,9 +166,10 @@ def _check_size(inputs: Inputs) -> None:
 
 def _check_depths(inputs: Inputs) -> None:
     """Refuse an observation outside its core, or in gas that the background leaves undated."""
-    names, backgrounds = list(inputs.sites), [profiles(core) for core in inputs.cores]
+    names = list(inputs.sites)
+    gas_ages = {at: profiles(c)["gas_age"] for at, c in enumerate(inputs.cores) if c.has_gas}
     remedy = "Correct the depth or its unit, or start the row with # to leave it out."
-    for table in [*inputs.tables, *(each.samples for each in inputs.tunings)]:
+    for table in [*map(used_rows, inputs.tables), *(each.samples for each in inputs.tunings)]:
         for term in table.terms:
             depth, name = inputs.cores[term.core].depth, names[term.core]
             outside = (term.depth < depth[0] - 1e-6) | (term.depth > depth[-1] + 1e-6)
@@ -175,7 +182,7 @@ def _check_depths(inputs: Inputs) -> None:
                 raise InputError(cause, remedy, table.file, table.rows[at])
             if term.quantity not in GAS:
                 continue
-            undated = np.isnan(np.interp(term.depth, depth, backgrounds[term.core]["gas_age"]))
+            undated = np.isnan(np.interp(term.depth, depth, gas_ages[term.core]))
             if undated.any():
                 at = int(np.argmax(undated))
                 cause = (

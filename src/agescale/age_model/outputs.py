@@ -8,13 +8,14 @@ import numpy as np
 
 from agescale.age_model.diagnostics import Agreement, agreement, limits, shift_and_spread
 from agescale.age_model.model.core import Scenario, at_nodes, profiles
-from agescale.age_model.model.grids import Array
+from agescale.age_model.model.grids import Array, interpolation
 from agescale.age_model.section import write_residuals, write_site_section
 from agescale.age_model.solution import SiteSolution
 from agescale.age_model.verdict import describe_members
+from agescale.results.members import sorted_quantiles
 from agescale.results.provenance import AGE_DATUM
-from agescale.results.result import Result, write_result
-from agescale.results.variables import describe
+from agescale.results.result import Result, Variables, write_result
+from agescale.results.variables import QUANTILES, describe
 from agescale.system.files import write_text
 
 _MEMBERS = ("age", "accumulation", "thinning", "gas_age")
@@ -56,10 +57,10 @@ def result(site: SiteSolution) -> Result:
 def _result_and_agreements(site: SiteSolution) -> tuple[Result, list[Agreement]]:
     core, size = site.core, site.diagnostics.sampling.effective
     variables, agreements = _profiles(site), []
-    mode, members = profiles(core, site.mode), list(_batches(site))
-    for name in (name for name in ("age", "gas_age") if name in site.sd):
+    mode, members = profiles(core, site.fit.best), list(_batches(site))
+    for name in (name for name in ("age", "gas_age") if name in site.fit.sd):
         rows = np.concatenate([batch[name] for batch in members])
-        shift, spread = shift_and_spread(rows, mode[name], site.sd[name])
+        shift, spread = shift_and_spread(rows, mode[name], site.fit.sd[name])
         if np.isfinite(shift).any():
             agreements.append(agreement(name, core.depth, shift, spread, size))
         what = name.replace("_", " ")
@@ -71,20 +72,39 @@ def _result_and_agreements(site: SiteSolution) -> tuple[Result, list[Agreement]]
         "members": "exact" if site.diagnostics.weighted else "approximate",
         "comment": describe_members(site.diagnostics),
     }
+    if site.joint_fit:
+        age["joint_fit"] = site.joint_fit
+    if len(site.fit.scale_ages):
+        variables["age_sd_relative"] = _relative_sd(site, members)
     own = Result(
         core.depth,
         members,
         site.provenance,
         site.observations,
+        site.fit.hiatuses,
+        [tuple(ends) for ends in site.provenance.configuration.get("slumps", [])],
         profiles=variables,
         descriptions={"age": age},
+        variables=_delta_age(members) | _links(site, mode),
     )
     return own, agreements
 
 
-def _batches(site: SiteSolution, size: int = 16) -> Iterator[dict[str, Array]]:
-    for first in range(0, site.members.shape[1], size):
-        batch = Scenario(site.core, site.members[:, first : first + size]).profiles()
+def _batches(site: SiteSolution, size: int = 32) -> Iterator[dict[str, Array]]:
+    members, jumps = site.fit.members, site.fit.jumps
+    for first in range(0, members.shape[1], size):
+        these = slice(first, first + size)
+        batch = Scenario(site.core, members[:, these]).profiles()
+        if len(jumps.years):
+            steps = np.zeros_like(batch["age"])
+            np.add.at(
+                steps, (np.arange(len(steps)), jumps.layer[:, these] + 1), jumps.years[:, these]
+            )
+            if "gas_age" in batch:  # the gas is as old as the ice that lies Δdepth above it
+                ice_depth = site.core.depth - batch["delta_depth"]
+                for gas, depth, moved in zip(batch["gas_age"], ice_depth, steps, strict=True):
+                    gas += np.interp(depth, site.core.depth, np.cumsum(moved))
+            batch["age"] = np.maximum.accumulate(batch["age"] + np.cumsum(steps, axis=1), axis=1)
         yield {
             name: at_nodes(site.core, batch[name]).astype(float if name == "age" else np.float32)
             for name in _MEMBERS
@@ -92,13 +112,49 @@ def _batches(site: SiteSolution, size: int = 16) -> Iterator[dict[str, Array]]:
         }
 
 
+def _relative_sd(site: SiteSolution, members: list[dict[str, Array]]) -> Array:
+    """The σ of the ages that the members have on the reference scale."""
+    ages, own = np.concatenate([batch["age"] for batch in members]), site.fit
+    return np.std(
+        ages + (interpolation(own.scale_ages, np.median(ages, 0)) @ own.scale_errors).T, 0
+    )
+
+
+def _delta_age(members: list[dict[str, Array]]) -> Variables:
+    if "gas_age" not in members[0]:
+        return {}
+    rows = np.concatenate([batch["age"] - batch["gas_age"] for batch in members]).T.copy()
+    rows.sort(axis=1)
+    return {"delta_age_quantile": (("quantile", "depth"), sorted_quantiles(rows, QUANTILES).T)}
+
+
+def _links(site: SiteSolution, best: dict[str, Array]) -> Variables:
+    parts = []
+    for ends in site.links:
+        table, (term,) = ends.table, ends.table.terms
+        parts.append(
+            {
+                "depth": term.depth,
+                "gas": np.full(len(table), term.quantity == "gas_age"),
+                "site": np.full(len(table), ends.other_site, object),
+                "age": ends.age,
+                "sigma": table.sigma,
+                "residual": ends.age - np.interp(term.depth, site.core.depth, best[term.quantity]),
+                "used": np.ones(len(table), bool) if table.used is None else table.used,
+                "label": np.array(table.labels, object),
+            }
+        )
+    names = parts[0] if parts else {}
+    return {f"link_{n}": (("link",), np.concatenate([part[n] for part in parts])) for n in names}
+
+
 def _variable(values: Array, long_name: str, units: str) -> tuple[Array, dict[str, str]]:
     return values, {"long_name": long_name, "units": units}
 
 
 def _profiles(site: SiteSolution) -> dict[str, Any]:
-    core, sd = site.core, site.sd
-    mode, background = profiles(core, site.mode), profiles(core)
+    core, sd = site.core, site.fit.sd
+    mode, background = profiles(core, site.fit.best), profiles(core)
     found: dict[str, Any] = {}
 
     def add(name: str, values: Array, quantity: str, wording: str = "{}", units: str = "") -> None:
@@ -116,7 +172,7 @@ def _profiles(site: SiteSolution) -> dict[str, Any]:
         for name in ("delta_age", "delta_depth"):
             add(f"{name}_mode", mode[name], name, "most probable {}")
     if sd:
-        scenario, ratio = Scenario(core, site.mode[:, None]), "ln(background / corrected {})"
+        scenario, ratio = Scenario(core, site.fit.best[:, None]), "ln(background / corrected {})"
         for name in core.corrections:
             add(f"{name}_correction", scenario.correction(name)[0], name, ratio, "1")
             add(f"{name}_correction_sd", sd[name], name, f"standard deviation of {ratio}", "1")

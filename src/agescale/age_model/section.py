@@ -16,12 +16,6 @@ from agescale.tables.observations import KINDS
 AGREEMENT = 0.95  # the share of depths at which the members must agree with the Gaussian
 _MAX_ROWS = 30
 _DOUBTFUL = 0.2  # the outlier probability from which a row is listed
-_ROUTES = {
-    "rejection": "The members were chosen among the proposals by rejection sampling.",
-    "tempering": "Sequential Monte Carlo then moved them to the posterior, to give the members.",
-    "resampling": "The members were chosen among the proposals in proportion to their weights.",
-    "approximate": "The weights could not make the members exact.",
-}
 
 
 def write_site_section(found: Diagnostics, chronology: Path, out: Path) -> None:
@@ -29,11 +23,14 @@ def write_site_section(found: Diagnostics, chronology: Path, out: Path) -> None:
     tables = [_agreements(found), _fit(found), _outliers(found), _inversions(found)]
     if found.tuning:
         tables[:0] = found.tuning.tables()
+    paragraphs = [_fit_paragraph(found, out.parent.name)]
+    if found.cost is not None:
+        paragraphs += [_cost_paragraph(found), _members_paragraph(found)]
     section = Section(
         "Fit, outliers and members",
         verdict,
         good,
-        [_fit_paragraph(found, out.parent.name), _members_paragraph(found)],
+        paragraphs,
         [table for table in tables if table.rows],
     )
     write_section(out, section, based_on=[chronology])
@@ -58,9 +55,7 @@ def _fit_paragraph(found: Diagnostics, folder: str) -> str:
         rule += " or, with robust errors, one that is more likely wrong than right"
     text = (
         f"The fit{company} has {found.unknowns:,} unknowns and "
-        f"{count(found.observations, 'observation')}. Its cost, half the sum of the squared "
-        f"residuals and corrections in units of their σ, is {found.cost:,.1f}; about "
-        f"{found.observations / 2:,.1f} is expected if every σ is right."
+        f"{count(found.observations, 'observation')}."
     )
     if not found.residuals:
         return text
@@ -68,6 +63,15 @@ def _fit_paragraph(found: Diagnostics, folder: str) -> str:
     return (
         f"{text} {besides} site has {outliers} among {count(len(found.residuals), 'observation')}, "
         f"which {folder}/residuals.csv lists. An outlier is {rule}."
+    )
+
+
+def _cost_paragraph(found: Diagnostics) -> str:
+    return (
+        "The cost, half the sum of the squared residuals and corrections in units of their σ, fell "
+        f"from {found.background_cost:,.1f} to {found.cost:,.1f} in "
+        f"{count(found.iterations or 0, 'iteration')}; about {found.observations / 2:,.1f} is "
+        f"expected if every σ is right. One more would move no age by over {found.last_step:.2g}σ."
     )
 
 
@@ -89,7 +93,8 @@ def _members_paragraph(found: Diagnostics) -> str:
             f"{gaussian.count:,} plain draws from the Gaussian at the optimum would be worth "
             f"{gaussian.effective:,.1f}."
         )
-    sentences.append(_ROUTES[sampling.route])
+    if sampling.true_errors:
+        sentences.append("Sequential Monte Carlo then moved them to the posterior.")
     if sampling.distinct < sampling.members:
         sentences.append(f"{sampling.distinct:,} of the {sampling.members:,} are distinct.")
     return " ".join(sentences)

@@ -5,6 +5,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, PositiveFloat, model_validator
 
 from agescale.config.base import Settings
+from agescale.config.breaks import Slumps, StatedHiatus
 from agescale.config.observations import (
     BackgroundTable,
     IntervalTables,
@@ -77,6 +78,11 @@ class AgeModelSite(Site):
     key and `accumulation`, the age of the top is left to the dates."""
     lock_in_depth: LockIn | None = None
     """With it, the core also gets gas ages."""
+    hiatuses: list[StatedHiatus] | None = None
+    """Depths at which time is missing. Without the key, a core that is not ice may have a hiatus
+    between any two dates; `[]` rules that out."""
+    slumps: Slumps = Field(default_factory=list)
+    """The top and bottom of each stretch that was laid down at once, as `[[1.2, 1.35]]`."""
     tie_points: TieTables = Field(default_factory=list)
     """Dated horizons in the ice or other solid: one table or a list, as for the next six keys."""
     gas_tie_points: TieTables = Field(default_factory=list)

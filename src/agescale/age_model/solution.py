@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from agescale.age_model.diagnostics import Diagnostics
+from agescale.age_model.fit import SiteFit
 from agescale.age_model.model.core import Core
 from agescale.age_model.model.grids import Array
 from agescale.results.provenance import Provenance
@@ -10,14 +11,20 @@ from agescale.tables.observations import Observations
 
 
 @dataclass(frozen=True)
+class LinkEnds:
+    """A table of links as one site sees it."""
+
+    table: Observations
+    """With the site's own term alone."""
+    other_site: str
+    age: Array
+    """What the other site's central chronology, and the offset, make the age of each row."""
+
+
+@dataclass(frozen=True)
 class SiteSolution:
     core: Core
-    mode: Array
-    """The unknowns at the mode."""
-    members: Array
-    """(unknowns, members), equally weighted."""
-    sd: dict[str, Array]
-    """The σ of each profile, from the linearisation at the mode. Empty if `prior_sd` is."""
+    fit: SiteFit
     prior_sd: dict[str, Array]
     """The prior σ of each correction, by layer or node."""
     isotope: Array
@@ -26,5 +33,8 @@ class SiteSolution:
     """The site's own tables, without its links."""
     provenance: Provenance
     diagnostics: Diagnostics
+    links: list[LinkEnds] = field(default_factory=list)
+    joint_fit: str = ""
+    """The same for sites whose members are paired; empty for a site without links."""
     rival_ages: list[Array] = field(default_factory=list)
     """The ages of each rival solution in `diagnostics.tuning`."""

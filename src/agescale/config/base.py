@@ -21,7 +21,6 @@ class Settings(BaseModel):
         extra="forbid",
         frozen=True,
         allow_inf_nan=False,
-        use_attribute_docstrings=True,
         defer_build=True,  # a job pays only for the models that it uses
         ser_json_inf_nan="strings",
     )

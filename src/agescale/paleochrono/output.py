@@ -13,8 +13,8 @@ from agescale.system.files import atomic
 
 def columns(site: SiteSolution, style: Paleochrono) -> dict[str, Array]:
     """The `sigma_*_model` columns are relative, and all other σ absolute."""
-    core, sd, prior_sd = site.core, site.sd, site.prior_sd
-    mode, background = profiles(core, site.mode), profiles(core)
+    core, sd, prior_sd = site.core, site.fit.sd, site.prior_sd
+    mode, background = profiles(core, site.fit.best), profiles(core)
     metre = {"m": 1, "cm": 100, "mm": 1000}[style.depth_unit]
     year = 1e-3 if style.age_unit == "ka" else 1
     origin, rate = 50 if style.age_datum == "b2k" else 0, metre / year

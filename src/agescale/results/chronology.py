@@ -20,7 +20,7 @@ Columns = Mapping[str, Any]  # a data frame serves too
 Batch = Mapping[str, NDArray[Any]]
 Profile = ArrayLike | tuple[ArrayLike, Attributes]
 
-OPTIONAL_COLUMNS = ("outlier_probability", "leave_out_z")  # of tie points and intervals
+OPTIONAL_COLUMNS = ("outlier_probability", "leave_out_z", "score")  # of tie points and intervals
 _CHUNK_MEMBERS = 500
 _BUFFER_VALUES = 1 << 22
 

@@ -16,6 +16,7 @@ from agescale.results.variables import Attributes
 from agescale.tables.observations import Observations
 
 DENSITY_NODES = 200  # at which each radiocarbon date's calibrated density is stored
+Variables = dict[str, tuple[tuple[str, ...], Any]]
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,8 @@ class Result:
     """The same for the truth of a simulated core, stored as `true_<name>`."""
     descriptions: Mapping[str, Attributes] = field(default_factory=dict)
     """`long_name` and `units` of member variables that results/variables.py does not list."""
+    variables: Variables = field(default_factory=dict)
+    """Any others that it lists, each as (dimensions, values)."""
 
 
 def write_result(result: Result, chronology: Path) -> None:
@@ -54,7 +57,7 @@ def write_result(result: Result, chronology: Path) -> None:
         provenance=result.provenance,
         ties=_joined([_tie_columns(table) for table in tables if table.is_tie_points]),
         intervals=_joined([_interval_columns(table) for table in tables if table.is_intervals]),
-        tables=hiatus_variables(result.hiatuses, result.slumps),
+        tables=hiatus_variables(result.hiatuses, result.slumps) | result.variables,
         profiles=result.profiles,
         truth=result.truth,
         descriptions=result.descriptions,

@@ -6,9 +6,9 @@ from empirical_cores import dated, members, model, site, ties
 from scipy import stats
 
 import agescale
+from agescale.age_model.least_squares_fit import build_problem, find_modes
 from agescale.age_model.model.core import Scenario
 from agescale.age_model.priors.ice.simulate import draw_scenario
-from agescale.age_model.solve import build_problem, find_modes
 from agescale.methods.empirical.leave_out import leave_ties_out
 from agescale.methods.groups.steps import read_inputs
 from agescale.results.result import write_result

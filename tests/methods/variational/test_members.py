@@ -10,7 +10,6 @@ from scipy.stats import norm
 
 import agescale
 from agescale.age_model.diagnostics import Weights, shift_and_spread
-from agescale.age_model.model import durations
 from agescale.age_model.model.core import Scenario
 from agescale.age_model.model.site_model import Prior
 from agescale.age_model.outputs import result
@@ -66,14 +65,6 @@ class Quadrature:
         return np.abs(found) / np.sqrt(LEVELS * (1 - LEVELS) / effective)
 
 
-@pytest.fixture(params=["increments", "linear"])
-def labels(request, monkeypatch):
-    """A core that is alone and has no gas ages is sampled by its durations; others cannot be."""
-    if request.param == "linear":
-        monkeypatch.setattr(durations, "MAX_ROWS", 0)
-    return request.param
-
-
 def stored(inputs, folder, seed=1):
     """The site's diagnostics, and its chronology.nc."""
     (site,) = solve(inputs, seed)
@@ -85,7 +76,7 @@ def test_the_stored_members_are_a_skewed_posterior_or_say_that_they_are_not(tmp_
     grid, ties = Quadrature(5), [(0.5, 700, 250)]
     density = grid.prior(0.8) * norm.pdf(grid.at(0.5), 700, 250)
     found, file = stored(speleothem(tmp_path, 0.8, ties, 4000), tmp_path)
-    assert (found.sampling.route, file["age"].attrs["members"]) == ("rejection", "exact")
+    assert (found.sampling.route, file["age"].attrs["members"]) == ("tempering", "exact")
     assert found.sampling.effective > 3600
     assert grid.errors(density, file["age"].values, 3600).max() < 3.5
     assert "approximate" not in file.attrs["verdict"]
@@ -112,14 +103,14 @@ def metropolis(log_density, start, rng, iterations):
     return states
 
 
-def test_members_of_a_core_with_a_reversal_match_a_long_mcmc_run(tmp_path, labels):
+def test_members_of_a_core_with_a_reversal_match_a_long_mcmc_run(tmp_path):
     ties = np.array(
         [(0.2, 300, 60), (0.4, 900, 60), (0.6, 500, 60), (0.8, 1100, 90), (1, 4e3, 9e2)]
     )
     accumulation = {"background": 1e-3, "sigma": 1.5, "length": 1.0, "nodes": {"steps": 5}}
     inputs = speleothem(tmp_path, 1.5, ties, 1000, robust=True, accumulation=accumulation)
     found, file = stored(inputs, tmp_path)
-    assert found.sampling.route == ("tempering" if labels == "linear" else "rejection")
+    assert found.sampling.route == "tempering"
 
     hats = np.maximum(1 - 5 * np.abs(np.arange(0.05, 1, 0.1) - np.linspace(0, 1, 6)[:, None]), 0)
 
@@ -147,15 +138,6 @@ def test_members_of_a_core_with_a_reversal_match_a_long_mcmc_run(tmp_path, label
     probability = np.mean(1 - terms(states)[0] / terms(states).sum(axis=0), axis=0)
     error = np.sqrt(probability * (1 - probability) * variance)
     assert (np.abs(file["tie_outlier_probability"] - probability) < 3.5 * error).all()
-
-
-def test_with_too_little_effort_a_single_core_still_weighs_rival_dates(tmp_path):
-    ties = [(0.3, 300, 10), (0.5, 400, 10), (0.5, 600, 10), (0.9, 1000, 10)]
-    accumulation = {"background": 1e-3, "sigma": 2.0, "length": 1.0}
-    keys = {"accumulation": accumulation, "step": 0.02, "sampling_effort": 0.007}
-    found, file = stored(speleothem(tmp_path, 2, ties, 1000, robust=True, **keys), tmp_path)
-    assert (found.sampling.route, found.sampling.true_errors) == ("approximate", True)
-    assert (abs(file["tie_outlier_probability"][1:3] - 0.5) < 0.3).all()
 
 
 @pytest.mark.parametrize(
@@ -186,7 +168,7 @@ def test_robust_errors_give_the_posterior_and_the_outlier_probabilities(tmp_path
     assert "outlier" in file.attrs["verdict"]
 
 
-def test_a_radiocarbon_date_counts_by_its_whole_density(tmp_path, labels):
+def test_a_radiocarbon_date_counts_by_its_whole_density(tmp_path):
     years = np.arange(0.0, 6000)
     wiggles = years + 150 * np.sin((years - 500) / 35)  # a simulated curve
     curve = Curve("", years, wiggles, np.full(6000, 10.0))
@@ -243,7 +225,7 @@ def test_members_of_linked_cores_have_the_dense_solutions_spread(tmp_path):
     solutions = solve(read(sites, links), seed=1)
     assert solutions[0].diagnostics.weighted
     for name, site in zip(case.sites, solutions, strict=True):
-        members = Scenario(site.core, site.members).profiles()
+        members = Scenario(site.core, site.fit.members).profiles()
         assert (np.diff(members["age"]) > 0).all()
         for key in {"age", "gas_age"} & set(members):
             shift, spread = shift_and_spread(members[key], best[name][key], sd[name][key])
@@ -260,9 +242,9 @@ def test_one_seed_gives_the_same_members_on_any_number_of_threads(tmp_path):
         solve(read_inputs(given.sites, given.links, threads), seed, threads)[1]
         for seed, threads in [(1, 1), (1, 3), (2, 1)]
     )
-    np.testing.assert_array_equal(one.members, three.members)
-    np.testing.assert_array_equal(one.sd["gas_age"], three.sd["gas_age"])
-    assert not np.allclose(one.members, other.members)
+    np.testing.assert_array_equal(one.fit.members, three.fit.members)
+    np.testing.assert_array_equal(one.fit.sd["gas_age"], three.fit.sd["gas_age"])
+    assert not np.allclose(one.fit.members, other.fit.members)
 
 
 def test_the_effective_number_of_weights():

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from methods.variational.experiments import read
 
+from agescale.age_model.least_squares_fit import build_problem
 from agescale.age_model.model.core import profiles
 from agescale.age_model.model.uncertainty import standard_deviations
 from agescale.age_model.outputs import result
-from agescale.age_model.solve import build_problem, solve
+from agescale.age_model.solve import solve
 from agescale.inference.least_squares.gauss_newton import find_mode
 from agescale.methods.groups.steps import read_inputs
 from agescale.project import Project

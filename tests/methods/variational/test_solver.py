@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from methods.variational.simulated import Case, read, write_table
 
+from agescale.age_model.least_squares_fit import build_problem
 from agescale.age_model.model.core import profiles
 from agescale.age_model.model.uncertainty import standard_deviations
-from agescale.age_model.solve import build_problem, solve
+from agescale.age_model.solve import solve
 from agescale.inference.least_squares import covariance, linearisation
 from agescale.inference.least_squares.gauss_newton import find_mode
 from agescale.inference.least_squares.linearisation import Linearisation
@@ -132,9 +133,9 @@ def test_without_observations_the_background_and_its_prior_remain():
     site = UNIFORM | {"accumulation": {"background": 0.1, "length": 1e9}, "surface_age_sigma": 30}
     site["thinning"] = UNIFORM["thinning"] | {"length": 1e9}
     (solution,) = solve(read({"site": site}), seed=1)
-    assert not solution.mode.any()
+    assert not solution.fit.best.any()
     years = solution.core.depth / 0.05
-    np.testing.assert_allclose(solution.sd["age"], np.hypot(30, years * np.hypot(0.17, 0.1)))
+    np.testing.assert_allclose(solution.fit.sd["age"], np.hypot(30, years * np.hypot(0.17, 0.1)))
     assert "Nothing dates this core" in " ".join(solution.provenance.verdict.warnings)
 
 

@@ -26,7 +26,7 @@ DEPTH = np.linspace(0.1, 5.9, 40)
 
 
 def ages(solution):
-    return Scenario(solution.core, solution.members).age
+    return Scenario(solution.core, solution.fit.members).age
 
 
 def test_a_straight_target_is_the_same_as_correlated_tie_points(tmp_path):

@@ -49,8 +49,9 @@ def test_a_wrong_link_is_named_and_with_robust_errors_outvoted(tmp_path, robust)
     write_solution(solution, *files)
     verdict = xr.load_dataset(files[0]).attrs["verdict"]
     assert f"{links[0]['file'].name}, row 5" in verdict
-    assert ("1 observation is more likely wrong than right" in verdict) == robust
-    assert ("missed by more than 3σ" in verdict) == (not robust)
+    assert ("is probably an outlier" in verdict) == robust
+    assert ("the other data contradict" in verdict) == (not robust)
+    assert solution.provenance.verdict.grade == ("use with care" if robust else "do not use")
     if robust:
         rows = csv.DictReader(files[3].read_text().splitlines()[1:])
         probabilities = [float(p) for row in rows if (p := row["outlier_probability"])]

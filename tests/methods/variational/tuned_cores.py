@@ -3,8 +3,9 @@
 import numpy as np
 from scipy.signal import lfilter
 
+from agescale.age_model.least_squares_fit import build_prior
 from agescale.age_model.model.core import Scenario, profiles
-from agescale.age_model.solve import build_prior, solve
+from agescale.age_model.solve import solve
 from agescale.methods.groups.steps import read_inputs
 from agescale.runner.load import make_project
 
@@ -48,7 +49,7 @@ def read(folder, links=(), **sites):
 def true_profiles(folder, site, rng):
     """The depths and the profiles of one draw from the site's prior."""
     inputs = read(folder, A=site)
-    prior, (core,) = build_prior(inputs), inputs.cores
+    prior, (core,) = build_prior(inputs)[0], inputs.cores
     return core.depth, profiles(core, prior.times(rng.normal(size=(prior.size, 1)))[:, 0])
 
 

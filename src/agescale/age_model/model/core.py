@@ -9,12 +9,14 @@ S, T   (layers,)  the background accumulation and thinning
 α, β   (layers,)  ln(background / corrected) of those two
 γ      (nodes,)   the same for the lock-in depth
 
-A core's unknowns are, in this order, the shift of the age at its top and the values of α, β and γ,
-each on its own grid. Depths are in metres and ages in years before 1950.
+A core's unknowns are, in this order, the shift of the age at its top, the values of α, β and γ,
+each on its own grid, and one for each of its `stretches`. Depths are in metres and ages in years
+before 1950.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -29,6 +31,7 @@ from agescale.age_model.model.grids import (
 from agescale.inference.least_squares.arrays import spans
 
 CORRECTIONS = ("accumulation", "thinning", "lock_in_depth")
+_SAME_DEPTH = 1e-8  # m
 
 
 def _none() -> Array:
@@ -54,6 +57,11 @@ class Core:
     thinning_nodes: Array = field(default_factory=_none)
     lock_in_depth_nodes: Array = field(default_factory=_none)
     ice_equivalent_depth: Array = field(default_factory=_none)  # at the nodes, in variational ice
+    stretches: Array = field(default_factory=_none)
+    """Rows of top, bottom and years. Such a stretch lasts those years times exp(its own unknown),
+    whatever the accumulation. Its ends are nodes."""
+    unsplit: "Core | None" = None
+    """The core before layers were split for the stretches. The corrections stay on its grid."""
 
     @property
     def has_gas(self) -> bool:
@@ -71,6 +79,7 @@ class Core:
 
     @cached_property
     def background_age(self) -> Array:
+        """Without the stretches."""
         return self.top_age + np.append(0, np.cumsum(self.unthinned / self.accumulation))
 
     def places(self, correction: str) -> Array:
@@ -84,14 +93,18 @@ class Core:
 
     def nodes(self, correction: str) -> Array:
         """Where the unknowns of a correction lie, on the same axis."""
+        if self.unsplit:
+            return self.unsplit.nodes(correction)
         nodes = getattr(self, f"{correction}_nodes")
         return nodes if len(nodes) else self.places(correction)
 
     @cached_property
     def unknowns(self) -> dict[str, slice]:
-        """Where `top` and each correction lie in the vector of unknowns."""
-        sizes = [1, *(len(self.nodes(name)) for name in self.corrections)]
-        return dict(zip(["top", *self.corrections], spans(sizes), strict=True))
+        """Where `top`, each correction and any `stretches` lie in the vector of unknowns."""
+        sizes = {"top": 1, **{name: len(self.nodes(name)) for name in self.corrections}}
+        if len(self.stretches):
+            sizes["stretches"] = len(self.stretches)
+        return dict(zip(sizes, spans(list(sizes.values())), strict=True))
 
     @property
     def size(self) -> int:
@@ -100,20 +113,76 @@ class Core:
     @cached_property
     def interpolation(self) -> dict[str, sparse.csr_array]:
         """The matrices that take the unknowns to each correction's layers or nodes."""
-        matrices = {}
+        if self.unsplit:
+            widen = sparse.eye_array(self.unsplit.size, self.size, format="csr")
+            matrices = self.unsplit.interpolation.items()
+            return {name: self.from_unsplit(matrix) @ widen for name, matrix in matrices}
+        found = {}
         for name in self.corrections:
             span = self.unknowns[name]
             own = sparse.eye_array(span.stop - span.start, self.size, k=span.start, format="csr")
             if len(getattr(self, f"{name}_nodes")):
                 own = interpolation(self.nodes(name), self.places(name)) @ own
-            matrices[name] = own
-        return matrices
+            found[name] = own
+        return found
+
+    @cached_property
+    def stretch_of_layer(self) -> Indices:
+        """−1 for an ordinary layer. Where stretches overlap, the last counts."""
+        found, middle = np.full(len(self.density), -1), middles(self.depth)
+        for at, (top, bottom, _) in enumerate(self.stretches):
+            found[(middle > top) & (middle < bottom)] = at
+        return found
+
+    @cached_property
+    def years(self) -> Array:
+        """In each layer, when all unknowns are 0."""
+        years = self.unthinned / self.accumulation
+        for at, (top, bottom, total) in enumerate(self.stretches):
+            own = self.stretch_of_layer == at
+            years[own] = total * np.diff(self.depth)[own] / (bottom - top)
+        return years
 
     @cached_property
     def log_duration(self) -> sparse.csr_array:
-        """The matrix that takes the unknowns to α + β, by layer."""
+        """The matrix that takes the unknowns to α + β by layer, or to a stretch's own unknown."""
         matrix = self.interpolation["accumulation"]
-        return matrix + self.interpolation["thinning"] if len(self.thinning) else matrix
+        if len(self.thinning):
+            matrix = matrix + self.interpolation["thinning"]
+        if not len(self.stretches):
+            return matrix
+        own = np.flatnonzero(self.stretch_of_layer >= 0)
+        columns = self.unknowns["stretches"].start + self.stretch_of_layer[own]
+        ordinary = sparse.diags_array(1.0 * (self.stretch_of_layer < 0), format="csr")
+        return ordinary @ matrix + sparse.csr_array(
+            (np.ones(len(own)), (own, columns)), matrix.shape
+        )
+
+    def with_stretches(self, stretches: Array, more_nodes: Array) -> "Core":
+        """This core with its layers split at the stretches' ends and at `more_nodes`."""
+        new = np.unique(np.append(stretches[:, :2], more_nodes))
+        is_apart = np.abs(self.depth[:, None] - new).min(axis=1, initial=1) > _SAME_DEPTH
+        split = replace(self, depth=np.union1d(self.depth[is_apart], new), unsplit=self)
+        names = ("density", "accumulation", "thinning", "lock_in_depth", "ice_equivalent_depth")
+        profiles: dict[str, Any] = {name: split.from_unsplit(getattr(self, name)) for name in names}
+        return replace(split, stretches=stretches, **profiles)
+
+    def from_unsplit(self, values: Any) -> Any:
+        """Values, or the rows of a matrix, by layer or by node of the `unsplit` core."""
+        if self.unsplit is None or not values.shape[0]:
+            return values
+        if values.shape[0] == len(self.unsplit.depth):
+            return interpolation(self.unsplit.depth, self.depth) @ values
+        return values[bracket(self.unsplit.depth, middles(self.depth))[0]]
+
+    @cached_property
+    def compressed(self) -> dict[str, tuple[Indices, Indices, Array]]:
+        """`log_duration`, and the matrix of the thinning, as the kernels take them."""
+        matrices = {"log_duration": self.log_duration, **self.interpolation}
+        return {
+            name: (m.indptr.astype(np.intp), m.indices.astype(np.intp), m.data)
+            for name, m in matrices.items()
+        }
 
 
 @dataclass(frozen=True)
@@ -136,44 +205,55 @@ class Scenario:
     """A core corrected by (unknowns, sets). Its results are (sets, layers) or (sets, nodes)."""
 
     def __init__(self, core: Core, unknowns: Array) -> None:
-        self.core, self._unknowns = core, np.ascontiguousarray(unknowns)
+        self.core, self._unknowns = core, np.ascontiguousarray(unknowns, float)
         self.count = unknowns.shape[1]
-        self._factors: dict[str, Array] = {}
-        if len(core.thinning):
-            self.unthinned = self._factor("thinning") * core.unthinned
-        else:
-            self.unthinned = np.tile(core.unthinned, (self.count, 1))
-        self.duration = self._factor("accumulation") * self.unthinned
-        self.duration /= core.accumulation
-        self.age = _accumulated(self.duration)
-        self.age += core.top_age + unknowns[0][:, None]
+        self._elapsed = self._integral(core.years, "log_duration")
+
+    def _integral(self, amounts: Array, matrix: str) -> Array:
+        from agescale.age_model.model import kernels  # so that reading does not wait for Numba
+
+        return kernels.integrate(amounts, self.core.compressed[matrix], self._unknowns)
+
+    def age_at(self, nodes: Indices | slice) -> Array:
+        return (self._elapsed[nodes] + (self.core.top_age + self._unknowns[0])).T
+
+    @cached_property
+    def age(self) -> Array:
+        return self.age_at(slice(None))
+
+    @cached_property
+    def duration(self) -> Array:
+        return np.diff(self._elapsed, axis=0).T
+
+    @cached_property
+    def _unthinned_depth(self) -> Array:
+        return self._integral(self.core.unthinned, "thinning")
+
+    @cached_property
+    def unthinned(self) -> Array:
+        return np.diff(self._unthinned_depth, axis=0).T
 
     def correction(self, name: str) -> Array:
         """α, β or γ."""
         return (self.core.interpolation[name] @ self._unknowns).T
 
-    def _factor(self, name: str) -> Array:
-        if name not in self._factors:
-            self._factors[name] = np.exp(np.ascontiguousarray(self.correction(name)))
-        return self._factors[name]
-
     def corrected(self, name: str) -> Array:
         """The accumulation, thinning or lock-in depth after its correction."""
-        return getattr(self.core, name) / self._factor(name)
+        return getattr(self.core, name) * np.exp(-self.correction(name))
 
     def gas(self, nodes: Indices) -> Gas:
         """The gas at some nodes. Unthinned, its distance to ice of its age is the firn column."""
+        from agescale.age_model.model import kernels
+
         core = self.core
-        correction = (core.interpolation["lock_in_depth"][nodes] @ self._unknowns).T
-        lock_in = core.lock_in_depth[nodes] * np.exp(-correction)
-        total = _accumulated(self.unthinned)
-        targets = total[:, nodes] - core.firn_density * lock_in
-        found = [bracket(row, target) for row, target in zip(total, targets, strict=True)]
-        layer, fraction = (np.array(part) for part in zip(*found, strict=True))
-        age = np.take_along_axis(self.age, layer, 1)
-        age += fraction * np.take_along_axis(self.duration, layer, 1)
+        correction = core.interpolation["lock_in_depth"][nodes] @ self._unknowns
+        lock_in = core.lock_in_depth[nodes, None] * np.exp(-correction)
+        column = core.firn_density * lock_in
+        layer, fraction = kernels.trace_up(self._unthinned_depth, nodes, column)
+        above, below = (np.take_along_axis(self._elapsed, at, 0) for at in (layer, layer + 1))
+        age = core.top_age + self._unknowns[0] + above + fraction * (below - above)
         ice_depth = core.depth[layer] + fraction * np.diff(core.depth)[layer]
-        return Gas(lock_in, layer, fraction, age, core.depth[nodes] - ice_depth)
+        return Gas(lock_in.T, layer.T, fraction.T, age.T, core.depth[nodes] - ice_depth.T)
 
     def profiles(self) -> dict[str, Array]:
         """Every quantity at every node or layer, NaN where there is no gas age."""
@@ -187,12 +267,6 @@ class Scenario:
             values["gas_age"] = np.where(gas.enclosed, gas.age, np.nan)
             values["delta_depth"] = np.where(gas.enclosed, gas.delta_depth, np.nan)
         return values
-
-
-def _accumulated(layers: Array) -> Array:
-    total = np.zeros((len(layers), layers.shape[1] + 1))
-    np.cumsum(layers, axis=1, out=total[:, 1:])
-    return total
 
 
 def profiles(core: Core, unknowns: Array | None = None) -> dict[str, Array]:

@@ -1,4 +1,4 @@
-"""The loops of the age model for which NumPy is several times too slow.
+"""The loops of the forward model (see `core`).
 
 Arrays are (node, column), with one set of unknowns in each column.
 """
@@ -12,30 +12,18 @@ Matrix = tuple[Indices, Indices, Array]  # compressed sparse rows: starts, colum
 
 
 @kernel
-def integrate(
-    unknowns: Array, alpha: Matrix, beta: Matrix, top_age: float, metres: Array, years: Array
-) -> tuple[Array, Array]:
-    """The age and the unthinned depth.
-
-    `alpha` and `beta` take the unknowns to the corrections of each layer, whose unthinned `metres`
-    and `years` are those of the background.
-    """
+def integrate(amounts: Array, matrix: Matrix, unknowns: Array) -> Array:
+    """The running sum, from 0 at the top, of each layer's amount × exp(matrix × unknowns)."""
     count = unknowns.shape[1]
-    age, total = np.empty((len(years) + 1, count)), np.empty((len(years) + 1, count))
-    accumulation, thinning = np.empty(count), np.empty(count)
+    total, factor = np.empty((len(amounts) + 1, count)), np.empty(count)
     for j in range(count):
-        age[0, j], total[0, j] = top_age + unknowns[0, j], 0
-    for i in range(len(years)):
-        _exp_of_row(alpha, i, unknowns, accumulation)
-        _exp_of_row(beta, i, unknowns, thinning)
-        duration, thickness = years[i], metres[i]
-        above, below = age[i], age[i + 1]
+        total[0, j] = 0
+    for i in range(len(amounts)):
+        _exp_of_row(matrix, i, unknowns, factor)
+        above, below, amount = total[i], total[i + 1], amounts[i]
         for j in range(count):
-            below[j] = above[j] + duration * accumulation[j] * thinning[j]
-        above, below = total[i], total[i + 1]
-        for j in range(count):
-            below[j] = above[j] + thickness * thinning[j]
-    return age, total
+            below[j] = above[j] + amount * factor[j]
+    return total
 
 
 @inline
@@ -61,21 +49,19 @@ def _exp_of_row(matrix: Matrix, row: int, unknowns: Array, out: Array) -> None:
 
 
 @kernel
-def trace_gas(
-    age: Array, total: Array, depth: Array, nodes: Indices, firn: Array, gas: Array
-) -> None:
-    """Fill `gas`, (2, nodes, column), with the gas age and Δdepth, as `Scenario.gas` finds them.
-
-    `total` is the unthinned depth, and `firn` the firn column at `nodes`, as solid ice.
-    """
+def trace_up(total: Array, nodes: Indices, distance: Array) -> tuple[Indices, Array]:
+    """Where the running sum `total` is less by `distance` than at `nodes`: layer and fraction."""
+    layer, fraction = np.empty(distance.shape, np.intp), np.empty(distance.shape)
     for e in range(len(nodes)):
-        i = min(nodes[e], len(depth) - 2)
-        for j in range(age.shape[1]):  # each search starts where the last one ended
-            target = total[nodes[e], j] - firn[e, j]
+        i = min(nodes[e], len(total) - 2)
+        for j in range(total.shape[1]):  # each search starts where the last one ended
+            target = total[nodes[e], j] - distance[e, j]
             while i > 0 and total[i, j] > target:
                 i -= 1
-            while i < len(depth) - 2 and total[i + 1, j] <= target:
+            while i < len(total) - 2 and total[i + 1, j] <= target:
                 i += 1
-            fraction = (target - total[i, j]) / (total[i + 1, j] - total[i, j])
-            gas[0, e, j] = age[i, j] + fraction * (age[i + 1, j] - age[i, j])
-            gas[1, e, j] = depth[nodes[e]] - depth[i] - fraction * (depth[i + 1] - depth[i])
+            layer[e, j], fraction[e, j] = (
+                i,
+                (target - total[i, j]) / (total[i + 1, j] - total[i, j]),
+            )
+    return layer, fraction

@@ -1,4 +1,4 @@
-"""What a method hands to the shared solver for one site: a core, and the prior of its unknowns."""
+"""What a prior hands to the solver for one site: a core, and the prior of its unknowns."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -13,12 +13,32 @@ from agescale.tables.source import Source
 
 @dataclass(frozen=True)
 class Prior:
-    """A Gaussian prior with mean zero, under which a core's corrections are independent."""
+    """A Gaussian prior, under which a core's corrections are independent."""
 
     factors: Mapping[str, CovarianceFactor]
     """The factor of the covariance of each of `Core.corrections`, at its `Core.nodes`."""
     log_weight: float = 0.0
     """Its share in a mixture of priors, up to a constant."""
+    means: Mapping[str, Array] = field(default_factory=dict)
+    """Of each correction whose mean is not zero, at its `Core.nodes`."""
+
+
+@dataclass(frozen=True)
+class PriorTerm:
+    """Stretches of a core that last for years of their own, whatever the accumulation."""
+
+    stretches: Array
+    """Rows of top, bottom and the median of the years."""
+    sd: Array
+    """Of ln(years), for each stretch."""
+    description: str
+    """For the methods paragraph; may be empty."""
+    options: Sequence[tuple[float, Array]] = ()
+    """If the term is a mixture: each option's log weight, and its means of ln(years / median)."""
+    gaps: Array = field(default_factory=lambda: np.empty((0, 2)))
+    """For a hiatus: the least and greatest depth at which each stretch's years may be missing. No
+    observation lies between the two, so the depth is drawn after the solve."""
+    stated: bool = True
 
 
 @dataclass(frozen=True)
@@ -26,7 +46,7 @@ class SiteModel:
     core: Core
     priors: Sequence[Prior]
     """One prior, or the components of a mixture, in order so that neighbours are alike. Linked
-    sites with mixtures must have the same weights, and all take the same component."""
+    sites whose mixtures have the same weights all take the same component."""
     description: str
     """The opening of the methods paragraph: the method, the background and the prior."""
     references: Sequence[str] = ()
@@ -41,5 +61,7 @@ class SiteModel:
     sources: Sequence[Source] = ()
     """The tables behind the core and its priors."""
     warnings: Sequence[str] = ()
+    terms: Sequence[PriorTerm] = ()
+    """Their stretches, end to end, are the core's."""
     misfit_remedy: str = ""
     """How to widen the prior, for the warning that the stated errors cannot meet the dates."""

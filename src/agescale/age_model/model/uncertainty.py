@@ -110,7 +110,7 @@ def standard_deviations(mode: Mode, index: int, core: Core) -> dict[str, Array]:
     variances = _Variances(core, mode.unknowns[problem.unknowns[index]])
     factors = cast(Blocks, problem.prior.factors[index]).factors
     for factor, (name, span) in zip(factors, core.unknowns.items(), strict=True):
-        if isinstance(factor, Linear | Exponential):
+        if isinstance(factor, Linear | Exponential) and core.unsplit is None:
             variances.add_prior(name, factor)
         else:
             variances.add(1, (factor.times(unit) for _, unit in unit_vectors(factor.size)), span)

@@ -17,7 +17,7 @@ from scipy.linalg import cholesky, eigh, solve_triangular
 
 from agescale.age_model.model.core import Core, profiles
 from agescale.age_model.model.grids import Array, middles
-from agescale.age_model.model.problem import make_problem
+from agescale.age_model.problem import make_problem
 from agescale.age_model.tuning.records import TunedRecord
 from agescale.inference.least_squares.arrays import spans
 from agescale.inference.least_squares.gauss_newton import Mode

@@ -15,7 +15,7 @@ import numpy as np
 
 from agescale.age_model.model.core import Core
 from agescale.age_model.model.grids import Array
-from agescale.age_model.model.problem import make_problem
+from agescale.age_model.problem import make_problem
 from agescale.age_model.tuning.alignment import Aligner, Alignment
 from agescale.age_model.tuning.knots import (
     KnotPrior,

@@ -9,7 +9,7 @@ import numpy as np
 
 from agescale.age_model.inputs import Inputs, used_rows
 from agescale.age_model.model.grids import Array
-from agescale.age_model.model.problem import make_problem
+from agescale.age_model.problem import make_problem
 from agescale.age_model.tuning.alignment import Alignment
 from agescale.age_model.tuning.knots import ages_at, tie_points
 from agescale.age_model.tuning.relation import Relation
@@ -188,9 +188,9 @@ def draw_tuned(tuned: Tuned, seed: int, name: str, effort: float, mapper: Mapper
     for at, (mixture, count) in enumerate(tuned.mixtures):
         problem = mixture.best.linearisation.problem
         # Weights cannot undo the records' approximation, but other errors may need them.
-        own_effort = effort if problem.robust or problem.densities else 0
+        own_effort = effort if problem.laws else 0
         part = draw_members(mixture, count, seed, f"{name} {at}", effort=own_effort, mapper=mapper)
-        parts.append(replace(part, component=mixture.components[part.component]))
+        parts.append(replace(part, component=mixture.components[part.component, 0]))
     order = stream(seed, "tuned members", name).permutation(sum(n for _, n in tuned.mixtures))
     arrays: dict[str, Any] = {
         name: np.concatenate([getattr(part, name) for part in parts], axis=-1)[..., order]
@@ -200,4 +200,4 @@ def draw_tuned(tuned: Tuned, seed: int, name: str, effort: float, mapper: Mapper
         name: sum(getattr(part, name) for part in parts)
         for name in ("distinct", "effective", "proposals", "dropped", "unsettled")
     }
-    return replace(parts[0], route="approximate", **arrays, **counts)
+    return replace(parts[0], exact=False, **arrays, **counts)

@@ -14,7 +14,7 @@ from agescale.age_model.model.grids import Array
 from agescale.age_model.tuning.knots import duration_ratio
 from agescale.age_model.tuning.likelihood import RecordModel
 from agescale.age_model.tuning.relation import Relation
-from agescale.inference.least_squares.labels import systematic
+from agescale.inference.least_squares.islands import systematic
 
 PARTICLES = 800
 _POWERS = (1.0, 0.6, 0.3)  # tempering powers of the likelihood; each path takes one

@@ -2,11 +2,14 @@
 
 Each step goes towards the mode of the linearised problem (Lemieux-Dudon et al., 2009),
 
-    u ← Lᵀ Hᵀ S⁻¹ (H x − r),
+    u ← Lᵀ Hᵀ S⁻¹ (H (x − m) − (r − μ)),
 
 with a line search that follows the curve on which precise observations stay met (a second-order
-correction). The symbols are those of `problem` and `linearisation`; u, x and r are single columns
-here.
+correction). Gauss-Newton ignores the curvature of the residuals, and each new factor of S is
+costly. So near the mode every step is followed by cheap ones of limited-memory BFGS (Nocedal and
+Wright 2006, ch. 7), which starts from that factor and learns the rest from the gradients.
+
+The symbols are those of `problem` and `linearisation`; u, x and r are single columns here.
 """
 
 import logging
@@ -23,6 +26,8 @@ TOLERANCE = 0.01  # the length of the next step, in posterior σ
 # In a piecewise smooth model the mode can be a corner, where steps do not shrink. There the search
 # ends when the cost falls, or could fall, by less than a step of 0.05σ gains.
 CORNER_TOLERANCE, CORNER_GAIN = 0.25, 0.05**2 / 2
+_BFGS_STEPS = 25  # for each factor of S
+_LEAST_GAIN = 1e-9  # in the cost, for which a step is taken
 
 
 @dataclass(frozen=True)
@@ -46,6 +51,12 @@ class Mode:
         return replace(self, iterations=self.iterations + iterations)
 
     @property
+    def innovation(self) -> Array:
+        """r at the prior mean, in the linearised problem."""
+        linear = self.linearisation
+        return self.residuals - linear.times(self.unknowns[:, None] - linear.problem.mean)[:, 0]
+
+    @property
     def log_evidence(self) -> float:
         """Laplace's approximation of the marginal likelihood, but for the errors' own constant."""
         return -self.cost - self.linearisation.log_determinant / 2
@@ -55,22 +66,23 @@ class Mode:
 class _Point:
     noise: Array
     unknowns: Array
-    residuals: Array
+    errors: Array  # r − μ
     cost: float
 
     @classmethod
-    def at(cls, problem: Problem, noise: Array, variances: Array) -> "_Point":
-        unknowns = problem.prior.times(noise)
-        residuals = problem.residuals(unknowns)
+    def at(cls, problem: Problem, noise: Array, means: Array, variances: Array) -> "_Point":
+        unknowns = problem.from_noise(noise)
+        errors = problem.residuals(unknowns) - means[:, None]
         with np.errstate(over="ignore"):
-            cost = float(np.sum(noise**2) + np.sum(residuals**2 / variances[:, None])) / 2
-        return cls(noise, unknowns, residuals, cost if np.isfinite(cost) else np.inf)
+            cost = float(np.sum(noise**2) + np.sum(errors**2 / variances[:, None])) / 2
+        return cls(noise, unknowns, errors, cost if np.isfinite(cost) else np.inf)
 
 
 def find_mode(
     problem: Problem,
     *,
     start: Array | None = None,
+    means: Array | None = None,
     variances: Array | None = None,
     iterations: int = 200,
     mapper: Mapper = map,
@@ -78,17 +90,19 @@ def find_mode(
     """The minimum of the cost that is reached from `start`.
 
     start: u as a vector; by default 0, the background.
-    variances: v; by default 1.
+    means, variances: μ and v; by default 0 and 1.
     mapper: shares the parts among threads.
     """
+    means = np.zeros(problem.count) if means is None else means
     variances = np.ones(problem.count) if variances is None else variances
-    point = background = _Point.at(problem, np.zeros((problem.prior.size, 1)), variances)
+    point = background = _Point.at(problem, np.zeros((problem.prior.size, 1)), means, variances)
     if start is not None:
-        point = _Point.at(problem, start[:, None], variances)
+        point = _Point.at(problem, start[:, None], means, variances)
     done, gain = 0, np.inf
     while True:
-        linear = Linearisation(problem, point.unknowns[:, 0], variances, mapper)
-        step = linear.noise_for(linear.times(point.unknowns) - point.residuals) - point.noise
+        linear = Linearisation(problem, point.unknowns[:, 0], variances, mapper, means)
+        explained = linear.times(point.unknowns - problem.mean)
+        step = linear.noise_for(explained - point.errors) - point.noise
         change = linear.times(problem.prior.times(step))
         length = float(np.sqrt(np.sum(step**2) + np.sum(change**2 / variances[:, None])))
         log.debug("iteration %d: cost %.4f, next step %.3g σ", done, point.cost, length)
@@ -101,10 +115,10 @@ def find_mode(
             converged = cornered
             break
         if length < 2:
-            better = _polish(linear, better)
+            better = _quasi_newton(linear, better)
         point, done, gain = better, done + 1, point.cost - better.cost
         del linear  # two linearisations at once would double the memory
-    vectors = point.noise[:, 0], point.unknowns[:, 0], point.residuals[:, 0]
+    vectors = point.noise[:, 0], point.unknowns[:, 0], point.errors[:, 0] + means
     return Mode(*vectors, linear, point.cost, background.cost, done, length, converged)
 
 
@@ -113,17 +127,21 @@ def _line_search(
 ) -> _Point | None:
     """The best point along the curved `step`, which changes r by `change`; None if no gain."""
     problem, best = linear.problem, start
+
+    def at(noise: Array) -> _Point:
+        return _Point.at(problem, noise, linear.means, linear.variances)
+
     for share in 0.5 ** np.arange(16 if length > 1 else 8):
-        trial = _Point.at(problem, start.noise + share * step, linear.variances)
-        expected = start.residuals + share * change
+        trial = at(start.noise + share * step)
+        expected = start.errors + share * change
         straight = trial.noise
         for _ in range(3 if length > 1 else 1):
             if not np.isfinite(trial.cost):
                 break
             # What the linearisation missed at the trial point is made up with the same factor.
-            missed = trial.residuals - expected
+            missed = trial.errors - expected
             missed -= linear.times(problem.prior.times(trial.noise - straight))
-            bent = _Point.at(problem, straight - linear.noise_for(missed), linear.variances)
+            bent = at(straight - linear.noise_for(missed))
             if bent.cost >= trial.cost:
                 break
             trial = bent
@@ -134,21 +152,42 @@ def _line_search(
                 break
         elif best is not start:
             break
-    return best if start.cost - best.cost > 1e-7 else None
+    return best if start.cost - best.cost > _LEAST_GAIN else None
 
 
-def _polish(linear: Linearisation, point: _Point) -> _Point:
-    """Near the mode, take further steps with fresh gradients and the old, costly factor of S."""
-    prior, variances = linear.problem.prior, linear.variances[:, None]
-    for _ in range(6):
-        jacobians = linear.problem.jacobians(point.unknowns[:, 0])
-        pull = linear.transposed_times(point.residuals / variances, jacobians)
-        gradient = point.noise + prior.transposed_times(pull)
-        step = linear.noise_for(linear.times(prior.times(gradient))) - gradient
-        length = np.sqrt(max(-float(np.sum(step * gradient)), 0))
-        change = linear.times(prior.times(step), jacobians)
+def _quasi_newton(linear: Linearisation, point: _Point) -> _Point:
+    """Steps with fresh gradients and the old factor of S, until they gain little."""
+    problem, variances = linear.problem, linear.variances[:, None]
+    enough = CORNER_GAIN / 4 if problem.has_corners else 100 * _LEAST_GAIN
+    history: list[tuple[Array, Array]] = []  # each step, with the change of the gradient
+    before = None
+    for _ in range(_BFGS_STEPS):
+        jacobians = problem.jacobians(point.unknowns[:, 0])
+        pull = linear.transposed_times(point.errors / variances, jacobians)
+        gradient = point.noise + problem.prior.transposed_times(pull)
+        if before is not None and not problem.has_corners:  # a corner's curvature means nothing
+            taken, turn = point.noise - before[0], gradient - before[1]
+            history += [(taken, turn)] if np.vdot(taken, turn) > 0 else []
+        before = point.noise, gradient
+        step = -_inverse_hessian_times(linear, history, gradient)
+        length = np.sqrt(max(-float(np.vdot(step, gradient)), 0))
+        change = linear.times(problem.prior.times(step), jacobians)
         better = _line_search(linear, point, step, change, length) or point
         point, gain = better, point.cost - better.cost
-        if gain < CORNER_GAIN / 4:
+        if gain < enough:
             break
     return point
+
+
+def _inverse_hessian_times(
+    linear: Linearisation, history: list[tuple[Array, Array]], vector: Array
+) -> Array:
+    """The two-loop recursion of BFGS, around the inverse of the Gauss-Newton matrix."""
+    shares = []
+    for step, turn in reversed(history):
+        shares.append(np.vdot(step, vector) / np.vdot(step, turn))
+        vector = vector - shares[-1] * turn
+    vector = vector - linear.noise_for(linear.times(linear.problem.prior.times(vector)))
+    for (step, turn), share in zip(history, reversed(shares), strict=True):
+        vector = vector + (share - np.vdot(turn, vector) / np.vdot(step, turn)) * step
+    return vector

@@ -1,7 +1,7 @@
 """Sequential Monte Carlo in a few independent populations (islands), each resampled alone.
 
 Like chains of MCMC, the islands show by their disagreement how many independent draws they are
-worth. They lie end to end on the last axis, whose length is a multiple of `ISLANDS`.
+worth. Draw i belongs to island i mod `ISLANDS`, and their number is a multiple of that.
 """
 
 from dataclasses import dataclass
@@ -23,9 +23,6 @@ class Agreement:
     """Whether the islands agree on every quantity."""
 
 
-INDEPENDENT = Agreement(np.inf, trusted=True)
-
-
 def systematic(weights: Array, size: int, rng: np.random.Generator) -> Indices:
     """`size` increasing indices, each drawn in proportion to its weight.
 
@@ -37,15 +34,19 @@ def systematic(weights: Array, size: int, rng: np.random.Generator) -> Indices:
 
 def parents(log_weights: Array, rng: np.random.Generator) -> Indices:
     """Systematic resampling within each island."""
-    size = len(log_weights) // ISLANDS
-    islands = enumerate(log_weights.reshape(ISLANDS, size))
-    return np.concatenate([at * size + systematic(normalised(w), size, rng) for at, w in islands])
+    size, found = len(log_weights) // ISLANDS, np.empty(len(log_weights), np.intp)
+    for island in range(ISLANDS):
+        own = systematic(normalised(log_weights[island::ISLANDS]), size, rng)
+        found[island::ISLANDS] = ISLANDS * rng.permutation(own) + island
+    return found
 
 
 def agreement(values: Array) -> Agreement:
     """How well the islands agree on some quantities, given as (quantities, draws)."""
     values = values[np.ptp(values, axis=1) > 0]
-    means = values.reshape(len(values), ISLANDS, -1).mean(axis=2)
+    if not len(values):
+        return Agreement(values.shape[1], trusted=True)
+    means = values.reshape(len(values), -1, ISLANDS).mean(axis=1)
     disagreement = means.var(axis=1, ddof=1) / values.var(axis=1)
     effective = min(ISLANDS / disagreement.mean(), values.shape[1])
     return Agreement(effective, bool(disagreement.max() < _MAX_DISAGREEMENT))

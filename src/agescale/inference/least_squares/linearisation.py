@@ -30,9 +30,11 @@ class Linearisation:
         unknowns: Array,
         variances: Array | None = None,
         mapper: Mapper = map,
+        means: Array | None = None,
     ) -> None:
         self.problem, self.jacobians = problem, problem.jacobians(unknowns)
         self.variances = np.ones(problem.count) if variances is None else variances
+        self.means = np.zeros(problem.count) if means is None else means
         self.covariances = list(mapper(self._covariance, range(len(problem.parts))))
         matrix = self.innovation_matrix(self.jacobians, self.variances).T
         self.factor = cholesky(matrix, lower=True, overwrite_a=True, check_finite=False)

@@ -1,11 +1,11 @@
 """A nonlinear least-squares problem with a Gaussian prior.
 
-    minimise  ½ |u|² + ½ Σ rᵢ(x)² / vᵢ,    x = L u
+    minimise  ½ |u|² + ½ Σ (rᵢ(x) − μᵢ)² / vᵢ,    x = m + L u
 
-u  (noise,)         standard normal under the prior
-x  (unknowns,)      the model's unknowns, whose prior covariance is B = L Lᵀ
-r  (observations,)  model minus observation, whitened by the stated errors
-v  (observations,)  each error's variance over the stated one: 1, but for outliers
+u     (noise,)         standard normal under the prior
+x     (unknowns,)      the model's unknowns, with the prior mean m and covariance B = L Lᵀ
+r     (observations,)  model minus observation, whitened by the stated errors
+μ, v  (observations,)  the mean and the variance of r: 0 and 1, but for rows with another `Law`
 
 The model is a sum of parts that share no unknowns, such as the cores of a linked group. Their
 unknowns lie end to end. Arrays hold one vector in each column.
@@ -17,17 +17,15 @@ from functools import cached_property
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
 from agescale.inference.least_squares.arrays import Array, Indices
 from agescale.inference.least_squares.covariance import Blocks
+from agescale.inference.least_squares.laws import Law
 
 _CACHED_COLUMNS = 32
 
 Response = Callable[[Array], tuple[Array, Array]]
 """A function f and its derivative, elementwise on (rows, columns)."""
-LogDensity = Callable[[Array], Array]
-"""The logarithm of each row's density at whitened residuals (rows, columns)."""
 
 
 class Jacobian(Protocol):
@@ -70,28 +68,6 @@ class _ScaledRows:
 
 
 @dataclass(frozen=True)
-class Increments:
-    """A problem's residuals as `reading` @ levels + `offsets`, where the levels always rise."""
-
-    reading: Array
-    """(observations, levels)."""
-    offsets: Array
-    part: Callable[[Array], Part]
-    """Predicts the first level and ln of each increment, multiplied by the factors given."""
-
-    @property
-    def seconds_for_a_move(self) -> float:
-        """The rough time for one move of one chain in `increments`."""
-        entries = np.count_nonzero(self.reading) / self.reading.shape[1]
-        return 2.5e-7 + 1e-9 * self.reading.shape[1] + 4e-8 * entries
-
-    @property
-    def least_seconds(self) -> float:
-        """The rough time for all chains. The stages of tempering grow as √levels."""
-        return 3e4 * self.reading.shape[1] ** 1.5 * self.seconds_for_a_move
-
-
-@dataclass(frozen=True)
 class Problem:
     parts: Sequence[Part]
     prior: Blocks
@@ -102,12 +78,10 @@ class Problem:
     """Whether the model is only piecewise smooth."""
     responses: Sequence[tuple[slice, Response]] = ()
     """Rows that observe a function of the parts' sum. Its argument and result are whitened."""
-    robust: Sequence[slice] = ()
-    """Rows that may be outliers. See `outliers`."""
-    densities: Sequence[tuple[slice, LogDensity]] = ()
-    """Rows whose errors are not Gaussian. The cost uses the Gaussian; members use the density."""
-    increments: Increments | None = None
-    """Another form of the same residuals, if they have it. See `increments`."""
+    laws: Sequence[tuple[slice, Law]] = ()
+    """Rows whose errors are not standard normal."""
+    mean: Array | float = 0.0
+    """m, as a column."""
 
     @property
     def count(self) -> int:
@@ -119,12 +93,9 @@ class Problem:
         """Where each part's unknowns lie."""
         return self.prior.value_spans
 
-    @cached_property
-    def is_robust(self) -> NDArray[np.bool_]:
-        flags = np.zeros(self.count, bool)
-        for rows in self.robust:
-            flags[rows] = True
-        return flags
+    def from_noise(self, noise: Array) -> Array:
+        """x for each column of u."""
+        return self.mean + self.prior.times(noise)
 
     def residuals(self, unknowns: Array) -> Array:
         """r for each column of unknowns. A wild trial step gives NaN or infinity."""

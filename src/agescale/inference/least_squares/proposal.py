@@ -2,47 +2,23 @@
 
 A draw is made of reference variables that are simple to draw and to perturb:
 
-k      the component of a mixture of priors    ⎫ from their posterior in a simpler model, by
-label  what sets each error's mean and σ       ⎭ `labels` or by `increments`
+k      the component of a mixture of priors    ⎫ from their posterior in the linearised model
+label  what sets each error's mean and σ       ⎭ (`labels`)
 x₀     a draw from prior k
 ε      standard normal errors
 
-Randomize-then-optimize turns them into unknowns x. The weight makes up for all that the simpler
+Randomize-then-optimize turns them into unknowns x. The weight makes up for all that the linearised
 model leaves out.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import Any, Protocol, Self
+from typing import Self
 
 import numpy as np
 
 from agescale.inference.least_squares.arrays import Array, Indices, spans
-from agescale.inference.least_squares.islands import Agreement
-from agescale.inference.least_squares.rto import Normals, RandomizeThenOptimize
-
-
-class Labels(Protocol):
-    """The posterior of k and of the labels, which are (values, draws), in a simpler model."""
-
-    rtos: list[RandomizeThenOptimize]
-    """A randomize-then-optimize solver for each k."""
-    agreement: Agreement
-    """How well the chains that give the labels agree."""
-
-    def draw(self, count: int, rng: np.random.Generator) -> tuple[Indices, Any]: ...
-
-    def normals(self, labels: Any, /) -> Normals: ...
-
-    def perturbed(
-        self, component: Indices, labels: Any, step: float, rng: np.random.Generator, /
-    ) -> Any:
-        """The labels after a reversible move that changes about a share `step`² of them."""
-        ...
-
-    def correction(self, labels: Any, unknowns: Array, residuals: Array, /) -> tuple[Array, Array]:
-        """The problem's own residuals, and ln of its likelihood over the simpler model's."""
-        ...
+from agescale.inference.least_squares.labels import Labels
 
 
 @dataclass(frozen=True)
@@ -90,7 +66,7 @@ class Proposal:
     weighs: bool = True
     """Whether weights are computed. If not, every draw that finds its root has weight 1."""
 
-    def draw(self, component: Indices, labels: np.ndarray, rng: np.random.Generator) -> Draws:
+    def draw(self, component: Indices, labels: Indices, rng: np.random.Generator) -> Draws:
         """A draw for each of these labels, with x₀ and ε from their priors."""
         return self._solved(component, labels, None, 1.0, rng)
 
@@ -114,20 +90,19 @@ class Proposal:
         parts = []
         for index in np.unique(component):
             rto, own = self.labels.rtos[index], np.flatnonzero(component == index)
-            prior = rto.problem.prior
-            prior_draws = prior.times(rng.standard_normal((prior.size, len(own))))
-            errors = rng.standard_normal((rto.problem.count, len(own)))
+            problem = rto.problem
+            deviations = problem.prior.times(rng.standard_normal((problem.prior.size, len(own))))
+            errors = rng.standard_normal((problem.count, len(own)))
             if near is not None:
                 old = near.unknowns[:, own] - rto.linear.covariance_times(near.multipliers[:, own])
-                prior_draws = np.sqrt(1 - step**2) * old + step * prior_draws
+                deviations = np.sqrt(1 - step**2) * (old - problem.mean) + step * deviations
                 errors = np.sqrt(1 - step**2) * near.errors[:, own] + step * errors
+            deviations += problem.mean
             normals = self.labels.normals(labels[:, own]) if len(labels) else None
             with np.errstate(all="ignore"):  # a wild draw overflows, and gets the weight 0
-                found, weight = rto.solve(prior_draws, errors, normals, self.tolerance, self.weighs)
-                residuals, ratio = self.labels.correction(
-                    labels[:, own], found.unknowns, found.residuals
-                )
-                weight = np.where(np.isfinite(weight + ratio), weight + ratio, -np.inf)
-            solved = vars(found) | {"residuals": residuals, "log_weight": weight}
+                found, weight = rto.solve(deviations, errors, normals, self.tolerance, self.weighs)
+                weight += self.labels.log_ratio(found.residuals, found.unknowns)
+            weight = np.where(np.isfinite(weight), weight, -np.inf)
+            solved = vars(found) | {"log_weight": weight}
             parts.append(Draws(component[own], labels[:, own], errors, **solved))
         return Draws.joined(parts, np.argsort(np.argsort(component, kind="stable")))

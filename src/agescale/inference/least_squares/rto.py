@@ -8,7 +8,7 @@ it meets its own perturbed observations in the full model:
 
 In a linear model x is a draw from the posterior. In any other, its importance weight is
 
-    w = det S / |det(H′ G + diag v)| × exp(−½ eᵀ S⁻¹ e + ½ cᵀ S⁻¹ c),    e = r(x) − H x,
+    w = det S / |det(H′ G + diag v)| × exp(−½ eᵀ S⁻¹ e + ½ cᵀ S⁻¹ c),    e = r(x) − H (x − m),
 
 where H′ is the Jacobian at x, and c is e at the mode. The mean of w is the marginal likelihood over
 that of the linearised model. Where an error has a mean, it is subtracted from r. Other symbols are
@@ -51,7 +51,7 @@ class RandomizeThenOptimize:
 
     def __init__(self, mode: Mode) -> None:
         self.linear, self.problem = mode.linearisation, mode.linearisation.problem
-        self.innovation = mode.residuals - self.linear.times(mode.unknowns[:, None])[:, 0]  # c
+        self.innovation = mode.innovation  # c
 
     @cached_property
     def _predicted_covariance(self) -> Array:
@@ -86,14 +86,15 @@ class RandomizeThenOptimize:
         linear = self.linear
         if normals is None:
             variances = np.tile(linear.variances[:, None], errors.shape[1])
-            means, inverses = np.zeros_like(variances), linear.inverse
+            means, inverses = np.tile(linear.means[:, None], errors.shape[1]), linear.inverse
             log_determinant = linear.log_determinant
         else:
             means, variances = normals
             matrices = self.innovation_matrices(variances)
             inverses = np.asarray(np.linalg.inv(matrices), float)
             log_determinant = np.linalg.slogdet(matrices)[1]
-        perturbations, predicted = np.sqrt(variances) * errors, linear.times(prior_draws)
+        perturbations = np.sqrt(variances) * errors
+        predicted = linear.times(prior_draws - self.problem.mean)
         centre = self.innovation[:, None] - means
         multipliers = -each_times(inverses, centre + predicted + perturbations)
         equation = Equation(linear, prior_draws, perturbations - means, variances)

@@ -2,7 +2,9 @@
 
 The draws pass through the distributions  proposal × weight^β,  as β goes from 0 to 1. Each stage
 raises β until the effective sample size halves, resamples, and spreads the copies by
-Metropolis-Hastings moves, which are accepted with probability (w′/w)^β.
+Metropolis-Hastings moves, which are accepted with probability (w′/w)^β. With even weights there is
+one stage, and with very even ones no move. The draws are kept in independent `islands`, whose
+agreement at the end is the measure of success.
 """
 
 import logging
@@ -25,7 +27,7 @@ MAX_DROPPED = 0.05  # the share of proposals that may find no root, if the membe
 # until the mean correlation with the stage's start is down to these.
 _STAGE_CORRELATION, _FINAL_CORRELATION = 0.7, 0.5
 # Until these shares of the draws are distinct and effective, the moves may be trebled.
-_GOOD_DISTINCT, _GOOD_EFFECTIVE = 0.98, 1 / 3
+_GOOD_DISTINCT, _GOOD_EFFECTIVE = 0.95, 1 / 3
 _ACCEPTANCE = 0.35
 
 
@@ -51,7 +53,7 @@ def temper(
     proposal: Proposal, draws: Draws, batch: int, max_moves: int, streams: Streams, mapper: Mapper
 ) -> Tempered | None:
     """`draws` come from the proposal, and move `batch` at a time. None if the moves run out."""
-    if not np.isfinite(draws.log_weight).reshape(ISLANDS, -1).any(axis=1).all():
+    if not np.isfinite(draws.log_weight).reshape(-1, ISLANDS).any(axis=0).all():
         return None
     mover = _Mover(proposal, batch, streams, mapper)
     power, stage = 0.0, 0
@@ -61,27 +63,30 @@ def temper(
         power, stage = 1.0 if share == 1 else power + share * (1 - power), stage + 1
         draws = draws.take(islands.parents(share * log_weights, streams("resampling", stage)))
         correlation, target = 1.0, _FINAL_CORRELATION if power == 1 else _STAGE_CORRELATION
-        while correlation > target:
+        while correlation > target and not (power == stage == 1):
             if mover.moves >= max_moves:
                 return None
             correlation *= mover.move(draws, power)
-        log.debug(
-            "tempering: β = %.3f after %d moves, of size %.2f", power, mover.moves, mover.step
-        )
+        log.debug("β = %.3f after %d moves, of size %.2f", power, mover.moves, mover.step)
 
-    last = min(3 * mover.moves, max_moves)
-    while mover.moves < last and not _is_well_spread(draws):
+    last = min(max(3 * mover.moves, 3), max_moves)
+    while mover.moves < last and not _is_well_spread(draws, stage):
         mover.move(draws, power)
     found, copies = _agreement(draws), np.unique(_signatures(draws), return_counts=True)[1]
-    effective = min(found.effective, len(draws) / 2, len(draws) ** 2 / np.sum(copies**2))
+    effective = min(len(draws) ** 2 / np.sum(copies**2), proposal.labels.effective)
+    if stage > 1:
+        effective = min(effective, len(draws) / 2)
+    # The islands' own estimate is rough, so after one stage it counts only if it is far lower.
+    if stage > 1 or found.effective < effective / 4:
+        effective = min(effective, found.effective)
     trusted = found.trusted and mover.dropped < MAX_DROPPED
     return Tempered(draws, mover.moves, Agreement(effective, trusted))
 
 
-def _is_well_spread(draws: Draws) -> bool:
+def _is_well_spread(draws: Draws, stages: int) -> bool:
     if distinct(draws) < _GOOD_DISTINCT * len(draws):
         return False
-    return _agreement(draws).effective > _GOOD_EFFECTIVE * len(draws)
+    return stages == 1 or _agreement(draws).effective > _GOOD_EFFECTIVE * len(draws)
 
 
 def _agreement(draws: Draws) -> Agreement:
@@ -107,7 +112,7 @@ class _Mover:
 
         def some(first: int) -> tuple[int, int]:
             rng = self.streams("move", self.moves, first)
-            old = draws.take(np.arange(first, first + self.batch))
+            old = draws.take(np.arange(first, min(first + self.batch, len(draws))))
             new = self.proposal.perturb(old, self.step, rng)
             gain = power * (new.log_weight - old.log_weight)
             accepted = np.flatnonzero(gain > -rng.exponential(size=len(old)))

@@ -23,10 +23,10 @@ def descend(problem: Problem, start: Array, variances: Array) -> tuple[Array, fl
 
     def residuals(step: Array) -> Array:
         noise = start + step
-        return np.append(noise, problem.residuals(prior.times(noise[:, None]))[:, 0] / scale)
+        return np.append(noise, problem.residuals(problem.from_noise(noise[:, None]))[:, 0] / scale)
 
     def jacobian(step: Array) -> LinearOperator:
-        jacobians = problem.jacobians(prior.times((start + step)[:, None])[:, 0])
+        jacobians = problem.jacobians(problem.from_noise((start + step)[:, None])[:, 0])
         parts = list(zip(problem.parts, jacobians, problem.unknowns, strict=True))
 
         def times(noise: Array) -> Array:

@@ -16,13 +16,13 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from agescale.age_model.inputs import Inputs, used_rows
-from agescale.age_model.model.problem import table_rows
+from agescale.age_model.problem import table_rows
 from agescale.inference.least_squares.arrays import Array, Indices
 from agescale.inference.least_squares.gauss_newton import Mode
 from agescale.inference.least_squares.mixture import Mixture
 from agescale.methods.validation import scores
 from agescale.methods.validation.scores import Ties, Validation
-from agescale.methods.validation.verdict import TITLE, judge, remarks, tables
+from agescale.methods.validation.verdict import OUTLIER_Z, TITLE, judge, remarks, tables
 from agescale.report.section import Section
 from agescale.tables.observations import Observations
 
@@ -52,7 +52,7 @@ def leave_ties_out(inputs: Inputs, mixture: Mixture, index: int, block: int) -> 
     own = [
         (table, rows)
         for table, rows in zip(used, table_rows(used), strict=True)
-        if table.is_tie_points and table.terms[0].core == index
+        if table.is_tie_points and table.terms[0].core == index and len(table)
     ]
     ties, order = _ties(inputs, index, [table for table, _ in own])
     found = scores.no_scores(ties)
@@ -66,6 +66,8 @@ def leave_ties_out(inputs: Inputs, mixture: Mixture, index: int, block: int) -> 
                 draws = _quantiles(-miss[:, at], sd[:, at], log_posterior - log_density)
                 age = ties.age[tie]
                 found[scheme, tie] = scores.score(age + ties.sigma[tie] * draws, age)
+        is_measured = np.concatenate([table.is_measured for table, _ in own])[order]
+        found[:, ~is_measured] = np.nan  # a limit has no value to predict
     return Validation.of(ties, block, {scores.OWN: found})
 
 
@@ -91,7 +93,7 @@ def _linearised(
     mode: Mode, own: list[tuple[Observations, slice]], order: Indices
 ) -> tuple[Array, Array, Array]:
     linear = mode.linearisation
-    innovation = linear.times(mode.unknowns[:, None])[:, 0] - mode.residuals
+    innovation = linear.means - mode.innovation
     # P = FᵀF. A table's correlated errors were whitened by C⁻¹, so its ties have the columns F C⁻¹.
     columns, variances = [], []
     for table, rows in own:
@@ -99,7 +101,9 @@ def _linearised(
         if table.correlation_root is not None:
             part = solve_triangular(table.correlation_root, part.T, lower=True, trans="T").T
         columns.append(part)
-        variances.append(linear.variances[rows])
+        # An outlier's added variance is left out of its prediction; a thick sample's is not.
+        is_thick = table.thickness is not None and table.thickness.any() and not table.robust
+        variances.append(np.ones(len(table)) if is_thick else np.maximum(linear.variances[rows], 1))
     factor = np.hstack(columns)[:, order]
     pull = factor.T @ (linear.inverse_factor @ innovation)
     return factor.T @ factor, pull, np.concatenate(variances)[order] - 1
@@ -113,21 +117,41 @@ def _quantiles(mean: Array, sd: Array, log_weights: Array) -> Array:
     return values[order][np.searchsorted(mass, (np.arange(_DRAWS) + 0.5) / _DRAWS * mass[-1])]
 
 
-def with_scores(own: list[Observations], found: Validation) -> list[Observations]:
-    """A site's own tables, in which the ties that were scored have their `leave_out_z`."""
-    scored = {at: used_rows(table) for at, table in enumerate(own) if table.is_tie_points}
+def with_scores(tables: list[Observations], index: int, found: Validation) -> list[Observations]:
+    """A group's tables, in which the scored ties of site `index` have their `leave_out_z`."""
+    scored = {
+        at: used_rows(table)
+        for at, table in enumerate(tables)
+        if table.is_tie_points and table.terms[0].core == index
+    }
     order = np.argsort(np.hstack([[], *(table.depth for table in scored.values())]), kind="stable")
-    z, marked = found.get("z")[np.argsort(order)], list(own)
+    z, marked = found.get("z")[np.argsort(order)], list(tables)
     for at, rows in zip(scored, table_rows(list(scored.values())), strict=True):
-        column = np.full(len(own[at]), np.nan)
-        column[slice(None) if own[at].used is None else own[at].used] = z[rows]
-        marked[at] = replace(own[at], leave_out_z=column)
+        column = np.full(len(tables[at]), np.nan)
+        column[slice(None) if tables[at].used is None else tables[at].used] = z[rows]
+        marked[at] = replace(tables[at], leave_out_z=column)
     return marked
 
 
-def as_section(found: Validation, remedy: str) -> Section:
-    """The report's section, without figures. `remedy` says what to do if the check fails."""
-    good, verdict = judge(found.get("z"), found.get("covered"), remedy)
+def outvoted_ties(own: list[Observations]) -> np.ndarray:
+    """For each used tie of a solved site's tables, by depth: whether it is a probable outlier."""
+    used = [used_rows(table) for table in own if table.is_tie_points]
+    found = [
+        np.zeros(len(t)) if t.outlier_probability is None else t.outlier_probability for t in used
+    ]
+    order = np.argsort(np.hstack([[], *(table.depth for table in used)]), kind="stable")
+    return np.hstack([[], *found])[order] > 0.5
+
+
+def as_section(found: Validation, remedy: str, outvoted: np.ndarray | None = None) -> Section:
+    """The report's section, without figures. `remedy` says what to do if the check fails.
+
+    Ties that the fit has `outvoted` say nothing of its error bars.
+    """
+    z = found.get("z") if outvoted is None else np.where(outvoted, np.nan, found.get("z"))
+    good, verdict = judge(z, found.get("covered"), remedy)
+    far_are_believed = np.any(np.abs(z) > OUTLIER_Z)
+    advice = "Check them, or set `robust: true` on their table." if far_are_believed else ""
     section = Section(TITLE, verdict, good)
     if np.isfinite(found.get("z")).any():
         section.tables = tables(found)
@@ -135,6 +159,6 @@ def as_section(found: Validation, remedy: str) -> Section:
             "Each tie point is predicted from all other observations, in the model as linearised "
             "at the optimum. Interpolation joins the neighbouring ties by a straight line and "
             "carries only their errors.",
-            *remarks(found, "Check them, or set `robust: true` on their table."),
+            *remarks(found, advice or "Check them."),
         ]
     return section

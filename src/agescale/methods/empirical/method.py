@@ -4,7 +4,7 @@ from pathlib import Path
 
 from agescale.age_model.priors.ice.settings import EmpiricalSite
 from agescale.methods.base import Method
-from agescale.methods.groups.jobs import check_group
+from agescale.methods.groups.jobs import check_group, ensemble
 from agescale.project import Project
 from agescale.results import paths
 
@@ -18,6 +18,7 @@ EMPIRICAL = Method(
     rules=Path(__file__).with_name("rules.smk"),
     check=check_group,
     outputs=outputs,
+    ensemble=ensemble,
     figures="agescale.age_model.figures",
     date="agescale.methods.empirical.outputs:date",
 )

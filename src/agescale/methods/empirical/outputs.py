@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from agescale.age_model import outputs as shared
+from agescale.age_model.cautions import DISAGREEMENT
 from agescale.age_model.inputs import Inputs
 from agescale.age_model.priors.ice.constants import LEARNT, Constants
 from agescale.age_model.priors.ice.description import VALIDATION_REMEDY, describe_scale
@@ -12,7 +13,12 @@ from agescale.age_model.solution import SiteSolution
 from agescale.age_model.solve import fit, summarise
 from agescale.config.leave_out import LeaveOut
 from agescale.config.observations import Link
-from agescale.methods.empirical.leave_out import as_section, leave_ties_out, with_scores
+from agescale.methods.empirical.leave_out import (
+    as_section,
+    leave_ties_out,
+    outvoted_ties,
+    with_scores,
+)
 from agescale.methods.groups.steps import AnyAgeModelSite, read_inputs, write_site
 from agescale.report.section import Section, write_section
 from agescale.results import working_files
@@ -31,28 +37,33 @@ def solve(
 ) -> list[Dated]:
     """Each site of a group. `block` neighbouring ties are left out together."""
     found = fit(inputs, seed, threads)
-    dated = []
-    for index, solution in enumerate(summarise(inputs, found, seed)):
-        section = None
-        if solution.provenance.method == "empirical":
-            scores = leave_ties_out(inputs, found.mixture, index, block)
-            section = as_section(scores, VALIDATION_REMEDY)
-            section.paragraphs.append(describe_scale(found.prior_probability, constants))
-            solution = replace(solution, observations=with_scores(solution.observations, scores))
-            solution = _with_verdict(solution, section)
-        dated.append(Dated(solution, section))
+    assert found.mixture is not None
+    scores = {}
+    for index, site in enumerate(inputs.sites.values()):
+        if site.method == "empirical":
+            scores[index] = leave_ties_out(inputs, found.mixture, index, block)
+            inputs = replace(inputs, tables=with_scores(inputs.tables, index, scores[index]))
+    dated = [Dated(solution, None) for solution in summarise(inputs, found, seed)]
+    for index, own in scores.items():
+        solution = dated[index].solution
+        section = as_section(own, VALIDATION_REMEDY, outvoted_ties(solution.observations))
+        section.paragraphs.append(describe_scale(solution.fit.prior_probability, constants))
+        dated[index] = _with_verdict(solution, section)
     return dated
 
 
-def _with_verdict(solution: SiteSolution, section: Section) -> SiteSolution:
+def _with_verdict(solution: SiteSolution, section: Section) -> Dated:
     """Add the leave-out check's verdict to the solution, so that chronology.nc carries it."""
     verdict = solution.provenance.verdict
     assert verdict is not None
-    if section.good is False:
-        verdict = verdict.model_copy(update={"warnings": [*verdict.warnings, section.verdict]})
-    else:
+    if section.good is not False:
         verdict = verdict.model_copy(update={"summary": f"{verdict.summary} {section.verdict}"})
-    return replace(solution, provenance=solution.provenance.model_copy(update={"verdict": verdict}))
+    elif any(warning.startswith(DISAGREEMENT) for warning in verdict.warnings):
+        section = replace(section, good=None)  # the same cause has its caution already
+    else:
+        verdict = verdict.model_copy(update={"warnings": [*verdict.warnings, section.verdict]})
+    provenance = solution.provenance.model_copy(update={"verdict": verdict})
+    return Dated(replace(solution, provenance=provenance), section)
 
 
 def date(name: str, site: EmpiricalSite, seed: int, constants: Constants = LEARNT) -> Result:

@@ -8,6 +8,7 @@ from agescale.age_model.settings import AgeModelSite
 from agescale.config.base import suggestion
 from agescale.config.observations import Link
 from agescale.errors import InputError
+from agescale.methods.base import Ensemble
 from agescale.project import Project, Wildcards, any_of
 from agescale.tables.source import Source
 
@@ -78,15 +79,32 @@ def leaders(project: Project, only_variational: bool) -> str:
 def check_group(project: Project, folder: str) -> list[Source]:
     """Check the site's group. Returns the site's own sources."""
     folders = group(project, folder).folders
-    return _sources(project, folders[0])[folders.index(folder)]
+    return _checked(project, folders[0])[0][folders.index(folder)]
+
+
+def ensemble(project: Project, folder: str) -> Ensemble:
+    """The solver holds each member's corrections, for the whole group, at least twice."""
+    folders = group(project, folder).folders
+    _, layers, corrections = _checked(project, folders[0])
+    members = max(project.site(each, AgeModelSite).members for each in folders)
+    remedy = "Lower `members`, or raise `step`."
+    return Ensemble(members, layers[folders.index(folder)], 16e-6 * members * corrections, remedy)
 
 
 @cache
-def _sources(project: Project, first: str) -> list[list[Source]]:
+def _checked(project: Project, first: str) -> tuple[list[list[Source]], list[int], int]:
+    """Each site's sources and number of layers, and the number of corrections of them all."""
     from agescale.methods.groups.steps import read_inputs
 
     settings = project.with_local_paths(group_settings(project, first))
-    return read_inputs(settings["sites"], settings["links"]).sources
+    inputs = read_inputs(settings["sites"], settings["links"])
+    layers = [len(core.depth) - 1 for core in inputs.cores]
+    corrections = sum(
+        len(getattr(core, f"{name}_nodes")) or len(getattr(core, name))
+        for core in inputs.cores
+        for name in core.corrections
+    )
+    return inputs.sources, layers, corrections
 
 
 def sites_with(project: Project, output_txt: bool) -> str:

@@ -35,6 +35,7 @@ VARIATIONAL = Method(
     rules=Path(__file__).with_name("rules.smk"),
     check=check,
     outputs=outputs,
+    ensemble=jobs.ensemble,
     figures="agescale.age_model.figures",
     date="agescale.methods.groups.steps:date_site",
 )

@@ -4,8 +4,9 @@ from pathlib import Path
 
 import xarray as xr
 
+from agescale.age_model.least_squares_fit import build_problem, find_modes
 from agescale.age_model.priors.ice import description
-from agescale.age_model.solve import build_problem, find_modes, fit
+from agescale.age_model.solve import fit
 from agescale.config.figures import Figures
 from agescale.config.observations import Link
 from agescale.methods.empirical.leave_out import as_section, leave_ties_out
@@ -40,6 +41,7 @@ def write(
     inputs = read_inputs(sites, links)
     if inputs.tunings:  # only a whole fit finds the rows that stand for the tuned records
         mixture = fit(inputs, seed).mixture
+        assert mixture is not None
     else:
         mixture = find_modes(inputs, build_problem(inputs))
     found = leave_ties_out(inputs, mixture, index, block)

@@ -1,0 +1,68 @@
+"""What an engine hands over: a group's posterior, whichever way it was sampled."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from agescale.age_model.diagnostics import Sampling
+from agescale.age_model.model.grids import Array
+from agescale.age_model.tuning.solutions import Tuned
+from agescale.inference.least_squares.mixture import Mixture
+from agescale.results.hiatuses import Hiatus
+
+
+@dataclass(frozen=True)
+class Jumps:
+    """Years that are added to the ages which a core's unknowns give. Arrays are (jump, member)."""
+
+    layer: np.ndarray
+    years: Array
+
+    @classmethod
+    def none(cls, members: int) -> "Jumps":
+        return cls(np.empty((0, members), np.intp), np.empty((0, members)))
+
+
+@dataclass(frozen=True)
+class SiteFit:
+    best: Array
+    """The unknowns of one central chronology: the mode, if the engine finds one."""
+    members: Array
+    """(unknowns, members), equally weighted."""
+    jumps: Jumps
+    hiatuses: list[Hiatus] = field(default_factory=list)
+    sd: dict[str, Array] = field(default_factory=dict)
+    """The σ of each profile in the Gaussian at the mode, if the site's prior asks for it."""
+    prior_probability: Array = field(default_factory=lambda: np.ones(1))
+    """The share of the members from each component of the site's mixture of priors."""
+    scale_ages: Array = field(default_factory=lambda: np.empty(0))
+    scale_errors: Array = field(default_factory=lambda: np.empty(0))
+    """The reference scale's age minus the true one, (`scale_ages`, members), if it has one."""
+
+
+@dataclass(frozen=True)
+class GroupFit:
+    """Arrays by row are of the rows that are used, with the tables end to end."""
+
+    sites: list[SiteFit]
+    residuals: Array
+    """Modelled minus observed, with any shared error, in each row's σ: (rows, members)."""
+    best_residuals: Array
+    """The same for the central chronology, (rows,)."""
+    variances: Array
+    """Of each row's own error, over its σ²: above 1 for a thick sample or with extra scatter."""
+    outlier_probability: Array
+    """NaN for a row whose errors are not robust."""
+    sampling: Sampling
+    methods: str
+    """For the methods paragraph: the errors of the observations, and the algorithms that ran."""
+    references: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+    mixture: Mixture | None = None
+    """The modes, if the least-squares engine ran."""
+    dropped: int = 0
+    log_weights: Array = field(default_factory=lambda: np.empty(0))
+    gaussian_log_weights: Array = field(default_factory=lambda: np.empty(0))
+    """These three are as in `least_squares.members.Members`."""
+    tuned: Tuned | None = None

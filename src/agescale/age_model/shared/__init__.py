@@ -1,0 +1,1 @@
+"""Shared errors: one unknown, or one process, behind many rows."""

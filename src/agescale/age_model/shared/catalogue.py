@@ -1,0 +1,13 @@
+"""The list of shared errors."""
+
+from collections.abc import Sequence
+
+from agescale.age_model.shared import age_scales, reservoir
+from agescale.age_model.shared.error import SharedError
+from agescale.tables.observations import Observations
+
+SHARED = [reservoir.errors, age_scales.errors]
+
+
+def shared_errors(tables: Sequence[Observations]) -> list[SharedError]:
+    return [error for find in SHARED for error in find(tables)]
