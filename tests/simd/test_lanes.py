@@ -4,7 +4,7 @@ from numba import njit
 from scipy import stats
 
 from agescale.inference.resampling import resample
-from agescale.simd.lane_math import exp, log
+from agescale.simd.lane_math import exp, exp_from, log
 from agescale.simd.lane_random import lane_keys, normal_pair, random_bits, uniform
 from agescale.simd.lanes import WIDTH, convert, gather, load, select, spread, sqrt, store
 
@@ -27,6 +27,20 @@ def test_lane_functions_match_numpy(dtype, tolerance):
     np.testing.assert_allclose(out[0], np.exp(x.astype(float)), rtol=tolerance)
     np.testing.assert_allclose(out[1], np.log((x * x).astype(float)), rtol=tolerance)
     np.testing.assert_array_equal(out[2], np.where(x > 0, np.sqrt(abs(x)), -x[3] / 2))
+
+
+@njit
+def stepped(x, h):
+    out = np.empty(len(x))
+    for i in range(0, len(x), WIDTH):
+        store(out, i, exp_from(exp(load(x, i) - load(h, i)), load(h, i), load(x, i)))
+    return out
+
+
+def test_an_exponential_from_its_neighbour_is_right_for_short_and_long_steps():
+    x = np.random.default_rng(0).uniform(-80, 80, 4096)
+    h = np.linspace(-2, 2, len(x)) ** 3
+    np.testing.assert_allclose(stepped(x, h), np.exp(x), rtol=2e-12)
 
 
 @njit

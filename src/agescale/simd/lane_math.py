@@ -12,7 +12,7 @@ from numba import types
 from numba.extending import overload
 
 from agescale.simd.jit import inline
-from agescale.simd.lanes import WIDTH, Lanes, convert, lane, reinterpret, select
+from agescale.simd.lanes import WIDTH, Lanes, absolute, any_lane, convert, lane, reinterpret, select
 
 _OPTIONS: Any = {"forceinline": True, "error_model": "numpy"}
 # ln 2 in two parts, so that k times the first is exact in either precision.
@@ -105,3 +105,17 @@ def _log(x: Any) -> Any:
         return select(x > 0.0, k * 0.6931471805599453 + s * polynomial(s * s, series), -np.inf)
 
     return implementation
+
+
+@inline
+def exp_from(known: Lanes, h: Lanes, x: Lanes) -> Lanes:
+    """eˣ in float64, given `known` = eˣ⁻ʰ. For a small h it takes a third of the time of `exp`.
+
+    Up to |h| = 1/8 it sums the series of eʰ by Estrin's scheme, to a relative error of 2e-12.
+    """
+    h2 = h * h
+    low = (1.0 + h) + h2 * (1 / 2 + h * (1 / 6))
+    high = (1 / 24 + h * (1 / 120)) + h2 * (1 / 720 + h * (1 / 5040))
+    result = known * (low + (h2 * h2) * high)
+    far = absolute(h) > 0.125
+    return select(far, exp(x), result) if any_lane(far) else result

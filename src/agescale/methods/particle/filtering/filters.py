@@ -100,6 +100,7 @@ class GuidedFilter:
         self._work = guided_kernel.Workspace(
             particles=_lanes(particles, n + 3),
             spare=np.empty((particles, n + 3)),
+            normals=_lanes(BLOCK),
             log_twist=_lanes(particles),
             chances=np.empty(particles),
             parents=np.zeros((blocks, WIDTH, particles), np.int64),

@@ -41,7 +41,7 @@ from agescale.methods.particle.filtering.layout import (
 )
 from agescale.methods.particle.model.core import Array
 from agescale.simd.jit import inline, kernel
-from agescale.simd.lane_math import exp, log, maximum
+from agescale.simd.lane_math import exp, exp_from, log, maximum
 from agescale.simd.lane_random import normal_pair, random_bits, uniform
 from agescale.simd.lanes import WIDTH, Lanes, convert, lane, load, select, spread, sqrt, store
 
@@ -55,6 +55,7 @@ class Workspace(NamedTuple):
 
     particles: Array  # (particle, component + 3)
     spare: Array  # (particle, component + 3), without lanes
+    normals: Array  # (node of a block,): the noise of ln A
     log_twist: Array  # (particle,)
     chances: Array  # (particle,), without lanes
     parents: NDArray[np.int64]  # (block, lane, particle)
@@ -142,6 +143,7 @@ def _descend(
     anchor: int,
     keys: Lanes,
     noise: float,
+    normals: Array,
     path: Array,
     record: bool,
     chosen: Lanes,
@@ -157,20 +159,23 @@ def _descend(
     level = log(load(theta, A_MEAN)) if layout.reverting else spread(0.0)
     factors = spread(1.0)
     gap, memory, precision, constant = math.nan, factors, factors, factors
-    z = next_z = factors
+    # Each layer must wait for the one above, so the time goes by the longest chain of operations.
+    # To shorten it these are never read back from `x`, and 1/√A is updated, not computed afresh.
+    age, log_a = load(x, AGE), load(x, LOG_A)
+    inverse_root_a = exp(-0.5 * log_a)
+    for i in range(0, BLOCK, 2):
+        first, second = _normals(keys, 2 * (start + i), noise)
+        store(normals, i, first)
+        store(normals, i + 1, second)
     for node in range(start, min(start + BLOCK, len(layout.isotope))):
-        if node % 2 == 0:  # as every block's first node is; one pair of normals serves two nodes
-            z, next_z = _normals(keys, 2 * node, noise)
-        else:
-            z = next_z
         if node:
             k = node - 1
-            exponent = load(x, LOG_A)
+            root = load(guide.root_ice, k) * inverse_root_a
             if layout.thinning_error:
-                exponent += load(guide.amplitude, k) * load(x, layout.thinning_error)
-            root = load(guide.root_ice, k) * exp(-0.5 * exponent)
+                root *= exp(-0.5 * load(guide.amplitude, k) * load(x, layout.thinning_error))
             years = root * root
-            store(x, AGE, load(x, AGE) + years)
+            age += years
+            store(x, AGE, age)
             elapsed += years
             variance_scale += spread(layout.thickness[k]) if layout.per_metre else years
             if record:
@@ -178,16 +183,24 @@ def _descend(
 
             ar_coefficient, sd = accumulation_step(layout, theta, k, root)
             if layout.reverting:
-                store(x, LOG_A, level + ar_coefficient * (load(x, LOG_A) - level))
+                log_a = level + ar_coefficient * (log_a - level)
+                store(x, LOG_A, log_a)
             if layout.thinning_error:
                 drive_z = _normals(keys, -node, noise)[0]
                 gain, factor = _draw_thinning_error(layout, theta, guide, x, k, drive_z)
                 weight, factors = weight + gain, factors * factor
             rows = guide.accumulation_row
-            step, gain, factor = guided_proposal.gaussian(
-                sd, guided_proposal.twist_slope(rows, k, x), load(rows, (k, LOG_A)), z
-            )
-            store(x, LOG_A, load(x, LOG_A) + step)
+            curvature = load(rows, (k, LOG_A))
+            slope = guided_proposal.twist_slope(rows, k, x, LOG_A + 1)
+            slope = slope - curvature * log_a - load(rows, (k, AGE)) * age
+            z = load(normals, node - start)
+            step, gain, factor = guided_proposal.gaussian(sd, slope, curvature, z)
+            log_a += step
+            if layout.reverting:
+                inverse_root_a = exp(-0.5 * log_a)
+            else:
+                inverse_root_a = exp_from(inverse_root_a, -0.5 * step, -0.5 * log_a)
+            store(x, LOG_A, log_a)
             weight, factors = weight + gain, factors * factor
 
             if layout.anchor[node]:
@@ -197,6 +210,7 @@ def _descend(
                     weight += _draw_age(
                         layout, theta, guide, x, node, anchor, elapsed, variance_scale, age_z, u
                     )
+                    age = load(x, AGE)
                 anchor, elapsed, variance_scale = anchor + 1, spread(0.0), spread(0.0)
         if layout.anchor[node]:
             weight += observe_dates(layout, x, node)
@@ -295,6 +309,7 @@ def _sweep(
                 anchor,
                 random_bits(keys, p + 1),
                 noise,
+                work.normals,
                 work.path,
                 record,
                 chosen,

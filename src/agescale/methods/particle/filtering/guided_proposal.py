@@ -33,11 +33,14 @@ _PRECISIONS, _HEIGHTS = _student_as_normals()
 
 
 @inline
-def twist_slope(rows: Array, k: int, x: Array) -> Lanes:
-    """The slope of ln ψ at `x` along the component whose row is `rows[k]`."""
+def twist_slope(rows: Array, k: int, x: Array, first: int = 0) -> Lanes:
+    """The slope of ln ψ at `x` along the component whose row is `rows[k]`.
+
+    The terms of the components before `first` are left for the caller to subtract.
+    """
     n = x.shape[0]
     slope = load(rows, (k, n))
-    for c in range(n):
+    for c in range(first, n):
         slope -= load(rows, (k, c)) * load(x, c)
     return slope
 
@@ -48,8 +51,10 @@ def gaussian(sd: Lanes, slope: Lanes, curvature: Lanes, z: Lanes) -> tuple[Lanes
 
     Returns ε and its weight, as an exponent and a factor: the caller takes one logarithm of many.
     """
-    narrowing = 1.0 / sqrt(1.0 + sd * sd * curvature)
-    standard = narrowing * (z + narrowing * sd * slope)
+    precision = 1.0 + sd * sd * curvature
+    variance = 1.0 / precision
+    narrowing = variance * sqrt(precision)  # so that the root need not wait for the division
+    standard = narrowing * z + variance * (sd * slope)
     return sd * standard, 0.5 * (z - standard) * (z + standard), narrowing
 
 
