@@ -11,7 +11,7 @@ from agescale.config.load import merged
 CHRONOLOGY = "results/core/full/chronology.nc"
 POSTERIOR = "results/core/full/posterior.nc"
 SAMPLING = {"find_starts": 1, "burn_in": 4, "tune": 1, "run_chain": 4}
-RESULTS = {"collect_posterior": 1, "draw_paths": 1, "write_chronology": 1, "write_csv": 1}
+RESULTS = {"collect_posterior": 1, "write_chronology": 1, "write_csv": 1}
 PICTURES = {"draw_figures": 1, "write_report": 1}
 CONFIG = {
     "figures": {"dpi": 50},

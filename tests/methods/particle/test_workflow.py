@@ -8,12 +8,12 @@ import pytest
 import xarray as xr
 import yaml
 from ice_cores import THETA, log_weights, weighted_mean
-from workflows import snakemake
+from workflows import planned, snakemake
 
 from agescale.errors import InputError
 from agescale.flow import thinning
 from agescale.inference.diagnostics import diagnose
-from agescale.methods.particle import draws, inputs, members, settings, steps
+from agescale.methods.particle import draws, inputs, members, outputs, settings, steps
 from agescale.methods.particle.core_file import load_core
 from agescale.methods.particle.filtering.filters import Paths
 from agescale.methods.particle.in_process import date
@@ -129,7 +129,8 @@ def test_dating_in_one_process_gives_the_workflows_files(delivered, keys, tmp_pa
 
 
 def test_chains_that_cannot_converge_stop_at_the_bound(delivered, keys, tmp_path, monkeypatch):
-    """With 40 draws in all. The jobs' members must come from the filter of the last extension."""
+    """With 40 draws in all. The jobs' members must come from the filter of the last extension,
+    and chains that go on in three processes must give the draws that one process gives."""
     monkeypatch.setattr(settings, "FIRST_ITERATIONS", 400)
     sampler = {"chains": CHAINS, "burn_in": 500, "thin": 10, "paths": "all"}
     site = IceSite.model_validate(keys | {"sampler": sampler})
@@ -142,15 +143,36 @@ def test_chains_that_cannot_converge_stop_at_the_bound(delivered, keys, tmp_path
     posterior, final, paths = (
         tmp_path / name for name in ("posterior.nc", "final.npz", "paths.npz")
     )
-    draws.collect_posterior(core, tuning, chains, "core", site, run, posterior, final)
+    draws.collect_posterior(core, tuning, chains, "core", site, run, posterior, final, threads=3)
     members.draw_paths(core, final, posterior, run, kernel, 40, 0, 1, paths)
 
     result = date("core", site, 7)
-    np.testing.assert_array_equal(load_arrays(paths)["age"], next(iter(result.members))["age"])
+    ages = np.concatenate([batch["age"] for batch in result.members])
+    np.testing.assert_array_equal(load_arrays(paths)["age"], ages)
     verdict = result.provenance.verdict
     assert not verdict.converged and "extended to 6,400 iterations" in verdict.summary
     assert "chains of 1,600 iterations thinned by 160" in result.provenance.methods
     assert not list(tmp_path.glob(".*.checkpoint"))
+
+
+def test_members_from_jobs_of_their_own_are_those_that_the_writer_draws(delivered, keys, tmp_path):
+    site = IceSite.model_validate(keys)
+    files = delivered.parent / "core.nc", delivered / "chains/final_tuning.npz"
+    files += (delivered / "posterior.nc",)
+    given = site.run("full", 7), site.sampler.kernel(), 50
+    shares = [tmp_path / f"{batch}.npz" for batch in range(3)]
+    for batch, out in enumerate(shares):
+        members.draw_paths(*files, *given, batch, len(shares), out)
+    outputs.write(*files, shares, *given, tmp_path / "shared.nc")
+    outputs.write(*files, [], *given, tmp_path / "alone.nc")
+    xr.testing.assert_equal(*(xr.load_dataset(tmp_path / f"{n}.nc") for n in ("shared", "alone")))
+
+
+def test_only_the_bootstrap_filter_has_jobs_that_draw_paths(keys, tmp_path):
+    slow = keys | {"sampler": {"filter": "bootstrap", "paths": 500}}
+    (tmp_path / "config.yaml").write_text(yaml.safe_dump({"sites": {"quick": keys, "slow": slow}}))
+    jobs = planned(tmp_path)
+    assert (jobs["draw_paths"], jobs["write_chronology"]) == (3, 2)
 
 
 def test_an_accumulation_that_runs_away_is_stored_as_a_finite_number():
@@ -158,7 +180,7 @@ def test_an_accumulation_that_runs_away_is_stored_as_a_finite_number():
     zeros = np.zeros((2, len(core.depth)))
     engine = Mock(batch=16, paths=lambda *_: Paths(zeros, zeros + np.array([[-200], [200]]), zeros))
     theta = {name: np.full(2, value) for name, value in TRUTH.items()}
-    batch = members.replay(core, engine, theta, np.zeros(2, np.uint64), np.arange(2))
+    (batch,) = members.replay(core, engine, theta, np.zeros(2, np.uint64), np.arange(2))
     np.testing.assert_allclose(np.log(batch["accumulation"][:, -1]), [-40, 40], rtol=1e-6)
 
 

@@ -75,6 +75,7 @@ def collect_posterior(
     run: Run,
     out: Path,
     final_tuning: Path,
+    threads: int = 1,
 ) -> None:
     """Extend the chains if they need it. `final_tuning` has the filter that replays their keys."""
     problem, setup, sampler = load_problem(core, run), load(tuning, Setup), site.sampler
@@ -85,7 +86,8 @@ def collect_posterior(
         key = checkpoint_key([core, tuning, *chains], run, sampler.kernel(), doubling, index)
         return Checkpoint(final_tuning.with_name(f"extension_{doubling}_{index}"), key)
 
-    sampled = stages.extend(problem, sampler, sampled, streams_of(run.seed, run.name), checkpoint)
+    streams = streams_of(run.seed, run.name)
+    sampled = stages.extend(problem, sampler, sampled, streams, checkpoint, threads)
     save(final_tuning, sampled.setup)
     write_posterior(out, *pool(problem, sampled, name, site, run))
     for path in final_tuning.parent.glob(".extension_*.checkpoint"):

@@ -20,6 +20,7 @@ def date(name: str, site: IceSite, seed: int) -> Result:
     parameters, provenance = draws.pool(problem, sampled, name, site.for_run(run.name), run)
     keys = sampled.draws().keys
     chosen = members.evenly_spaced(len(keys), site.sampler.members())
-    batch = members.replay(problem.core, sampled.posterior.filter, sampled.theta(), keys, chosen)
-    result = outputs.result(problem.core, run.model, lambda: [batch], provenance)
+    engine = sampled.posterior.filter
+    batches = list(members.replay(problem.core, engine, sampled.theta(), keys, chosen))
+    result = outputs.result(problem.core, run.model, lambda: batches, provenance)
     return replace(result, draws=parameters)

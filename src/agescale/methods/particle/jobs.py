@@ -11,6 +11,7 @@ from agescale.methods.particle.settings import IceSite, Run
 from agescale.project import Project, Wildcards
 
 _VALUES_PER_BATCH = 8e6  # of each variable: 130 MB of paths in all
+_MOST_THREADS = 8  # a job must fit on one node of a cluster
 
 
 def layers(site: IceSite) -> float:
@@ -19,10 +20,14 @@ def layers(site: IceSite) -> float:
 
 
 def path_batches(site: IceSite) -> int:
-    """The number of jobs that draw a run's members."""
-    members = site.sampler.members()
-    by_time = members / 200 if site.sampler.filter == "bootstrap" else 1
-    return min(members, math.ceil(max(members * layers(site) / _VALUES_PER_BATCH, by_time)))
+    """The number of jobs that draw a run's members for `write_chronology`.
+
+    There are none for the guided filter, which draws a path faster than a file could pass it on.
+    """
+    if site.sampler.filter == "guided":
+        return 0
+    count = site.sampler.members()
+    return min(count, math.ceil(max(count * layers(site) / _VALUES_PER_BATCH, count / 200)))
 
 
 def chain_numbers(project: Project, w: Wildcards) -> range:
@@ -70,7 +75,16 @@ def posterior(project: Project, w: Wildcards) -> dict[str, Any]:
     return {**run(project, w), "name": project.name(w.site), "site": site}
 
 
+def members(project: Project, w: Wildcards) -> dict[str, Any]:
+    return {**kernel(project, w), "members": project.site(w.site, IceSite).sampler.members()}
+
+
 def paths(project: Project, w: Wildcards) -> dict[str, Any]:
-    site = project.site(w.site, IceSite)
-    shares = {"batch": int(w.batch), "batches": path_batches(site)}
-    return {**kernel(project, w), "members": site.sampler.members(), **shares}
+    batches = path_batches(project.site(w.site, IceSite))
+    return {**members(project, w), "batch": int(w.batch), "batches": batches}
+
+
+def extension_threads(project: Project, w: Wildcards) -> int:
+    """One for each chain, if the chains may have to go on."""
+    sampler = project.site(w.site, IceSite).sampler
+    return min(sampler.chains, _MOST_THREADS) if sampler.doublings() else 1

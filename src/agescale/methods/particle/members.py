@@ -1,5 +1,6 @@
 """The members of the chronology: one exact path for each of some evenly spaced posterior draws."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -31,21 +32,45 @@ def replay(
     theta: dict[str, Array],
     keys: Keys,
     chosen: NDArray[np.intp],
-) -> Batch:
-    """Age (yr), accumulation (m/yr) and thinning, as (member, node), for the chosen draws."""
-    age = np.empty((len(chosen), len(core.depth)))
-    accumulation, thinning = np.empty((2, *age.shape), np.float32)
-    step, progress = 4 * engine.batch, Progress("drawing paths", len(chosen))
-    for first in range(0, len(chosen), step):
-        rows = slice(first, first + step)
-        part = {name: values[chosen[rows]] for name, values in theta.items()}
-        paths = engine.paths(part, keys[chosen[rows]])
-        age[rows] = paths.age
-        accumulation[rows] = np.exp(paths.log_accumulation.clip(-_MAX_LOG_RATE, _MAX_LOG_RATE))
+) -> Iterator[Batch]:
+    """Age (yr), accumulation (m/yr) and thinning, as (member, node), for the chosen draws.
+
+    The batches are small enough to stay in the processor's cache.
+    """
+    progress = Progress("drawing paths", len(chosen))
+    for first in range(0, len(chosen), engine.batch):
+        draws = chosen[first : first + engine.batch]
+        part = {name: values[draws] for name, values in theta.items()}
+        paths = engine.paths(part, keys[draws])
+        accumulation = np.exp(paths.log_accumulation.clip(-_MAX_LOG_RATE, _MAX_LOG_RATE))
         columns = {name: values[:, None] for name, values in part.items()}
-        thinning[rows] = thinning_at(core, columns, core.depth, paths.thinning_error)
-        progress(first + step)
-    return {"age": age, "accumulation": accumulation, "thinning": thinning}
+        thinning = thinning_at(core, columns, core.depth, paths.thinning_error)
+        yield {
+            "age": paths.age,
+            "accumulation": accumulation.astype(np.float32),
+            "thinning": thinning.astype(np.float32),
+        }
+        progress(first + len(draws))
+
+
+def replay_stored(
+    core: Path,
+    tuning: Path,
+    posterior: Path,
+    run: Run,
+    kernel: Kernel,
+    members: int,
+    batch: int = 0,
+    batches: int = 1,
+) -> Iterator[Batch]:
+    """`replay` from a run's files, for one of `batches` equal shares of the members."""
+    problem = load_problem(core, run)
+    engine = stages.target(problem, kernel, load(tuning, stages.Setup).tuning).filter
+    with open_raw(posterior)[0] as file:
+        keys = file["sample_stats/key"][:].ravel()
+        theta = {name: file["posterior"][name][:].ravel() for name in problem.ranges}
+    chosen = np.array_split(evenly_spaced(len(keys), members), batches)[batch]
+    return replay(problem.core, engine, theta, keys, chosen)
 
 
 def draw_paths(
@@ -60,10 +85,5 @@ def draw_paths(
     out: Path,
 ) -> None:
     """Write one of `batches` equal shares of the members."""
-    problem = load_problem(core, run)
-    engine = stages.target(problem, kernel, load(tuning, stages.Setup).tuning).filter
-    with open_raw(posterior)[0] as file:
-        keys = file["sample_stats/key"][:].ravel()
-        theta = {name: file["posterior"][name][:].ravel() for name in problem.ranges}
-    chosen = np.array_split(evenly_spaced(len(keys), members), batches)[batch]
-    save_arrays(out, replay(problem.core, engine, theta, keys, chosen))
+    parts = list(replay_stored(core, tuning, posterior, run, kernel, members, batch, batches))
+    save_arrays(out, {name: np.concatenate([part[name] for part in parts]) for name in parts[0]})

@@ -8,9 +8,10 @@ import numpy as np
 
 from agescale.methods.particle.core_file import load_core
 from agescale.methods.particle.description import PROXY_NAMES
+from agescale.methods.particle.members import replay_stored
 from agescale.methods.particle.model.core import Array, Core
 from agescale.methods.particle.model.variants import Model
-from agescale.methods.particle.settings import Run
+from agescale.methods.particle.settings import Kernel, Run
 from agescale.results.chronology import Batch
 from agescale.results.netcdf import open_raw
 from agescale.results.provenance import Provenance
@@ -56,8 +57,24 @@ def result(
     )
 
 
-def write(core: Path, posterior: Path, paths: list[Path], run: Run, out: Path) -> None:
+def write(
+    core: Path,
+    tuning: Path,
+    posterior: Path,
+    paths: list[Path],
+    run: Run,
+    kernel: Kernel,
+    members: int,
+    out: Path,
+) -> None:
+    """`paths` hold the members if other jobs have drawn them. Otherwise they are drawn here."""
+
+    def batches() -> Iterable[Batch]:
+        if paths:
+            return map(load_arrays, paths)
+        return replay_stored(core, tuning, posterior, run, kernel, members)
+
     file, provenance = open_raw(posterior)
     file.close()
     data = load_core(core).without_deepest(run.withheld)
-    write_result(result(data, run.model, lambda: map(load_arrays, paths), provenance), out)
+    write_result(result(data, run.model, batches, provenance), out)

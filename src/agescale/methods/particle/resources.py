@@ -42,7 +42,8 @@ def _tune(site: IceSite) -> Cost:
 
 def _collect_posterior(site: IceSite) -> Cost:
     kept = site.sampler.first_iterations() / site.sampler.thin
-    return Cost(6e-4 * kept, 2e-5 * kept)
+    extensions = site.sampler.chains * _run_chain(site).megabytes if site.sampler.doublings() else 0
+    return Cost(6e-4 * kept + extensions, 2e-5 * kept)
 
 
 def _longest_extension(site: IceSite) -> Cost:
@@ -52,14 +53,18 @@ def _longest_extension(site: IceSite) -> Cost:
 
 
 def _draw_paths(site: IceSite) -> Cost:
-    members = site.sampler.members() / jobs.path_batches(site)
+    members = site.sampler.members() / max(jobs.path_batches(site), 1)
     cost, values = _filter_runs(site, 3 * members), members * jobs.layers(site)
-    return Cost(cost.megabytes + 2e-5 * values, cost.seconds + 2e-7 * values)
+    return Cost(cost.megabytes + 4e-5 * values, cost.seconds + 2e-7 * values)
 
 
 def _write_chronology(site: IceSite) -> Cost:
-    values = site.sampler.members() * jobs.layers(site)
-    return Cost(2e-5 * values / jobs.path_batches(site), 5e-7 * values)
+    members, layers = site.sampler.members(), jobs.layers(site)
+    seconds = 4e-7 * members * layers
+    if batches := jobs.path_batches(site):
+        return Cost(2e-5 * members * layers / batches, seconds)
+    drawing = _filter_runs(site, 3 * members)
+    return Cost(drawing.megabytes + 0.01 * layers + 0.003 * members, drawing.seconds + seconds)
 
 
 _COSTS: dict[str, Callable[[IceSite], Cost]] = {

@@ -123,6 +123,7 @@ rule collect_posterior:
         site=project.sites_of("particle"),
     group:
         ask(costs.group("collect_posterior"))
+    threads: ask(jobs.extension_threads)
     resources:
         **needs(costs.cost("collect_posterior"))
         | {"runtime": needs(costs.cost("longest_extension"))["runtime"]},
@@ -133,7 +134,7 @@ rule collect_posterior:
 
 
 rule draw_paths:
-    """Draw one batch of members, each for one posterior draw of the parameters."""
+    """Draw one batch of members with the bootstrap filter."""
     input:
         core=rules.bin_core.output.out,
         tuning=rules.collect_posterior.output.final_tuning,
@@ -159,6 +160,7 @@ rule write_chronology:
     """Write the members and their quantiles."""
     input:
         core=rules.bin_core.output.out,
+        tuning=rules.collect_posterior.output.final_tuning,
         posterior=paths.posterior(),
         paths=each(rules.draw_paths.output.out, batch=jobs.batch_numbers),
     output:
@@ -172,6 +174,6 @@ rule write_chronology:
     resources:
         **needs(costs.cost("write_chronology")),
     params:
-        **step("agescale.methods.particle.outputs:write", jobs.run),
+        **step("agescale.methods.particle.outputs:write", jobs.members),
     shell:
         STEP

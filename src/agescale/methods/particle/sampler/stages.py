@@ -8,6 +8,7 @@ takes its random numbers from streams named after it and its chain, so both give
 
 import logging
 import math
+import operator
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -35,6 +36,7 @@ from agescale.methods.particle.sampler.tuning import (
 )
 from agescale.methods.particle.settings import Kernel, Sampler
 from agescale.results.checkpoint import Checkpoint
+from agescale.system.processes import map_in_processes
 
 log = logging.getLogger(__name__)
 
@@ -247,11 +249,13 @@ def extend(
     sampled: Sampled,
     streams: Streams,
     checkpoint: Callable[[int, int], Checkpoint | None] = lambda doubling, index: None,
+    processes: int = 1,
 ) -> Sampled:
     """Let chains that have not converged go on, twice as long each time, as `sampler` allows.
 
     The draws so far become burn-in: the proposals are fitted to them, and the filter to a lower
-    noise. The thinning doubles too, so the number of draws stays the same.
+    noise. The thinning doubles too, so the number of draws stays the same. The chains run side
+    by side in `processes`, whose number does not change the draws.
     """
     kernel = sampler.kernel()
     for doubling in range(1, sampler.doublings() + 1):
@@ -262,10 +266,12 @@ def extend(
         own, aimed_noise = partial(streams, "extension", doubling), AIMED_NOISE * 0.8**doubling
         setup = tune(problem, kernel, sampled.setup, sampled.chains, own, aimed_noise)
         setup = replace(setup, walk_share=max(setup.walk_share, 1 / 16))
-        chains = [
-            produce(problem, kernel, setup, chain, i, length, thin, own, checkpoint(doubling, i))
+        go_on = partial(produce, problem, kernel, setup)
+        tasks = [
+            partial(go_on, chain, i, length, thin, own, checkpoint(doubling, i))
             for i, chain in enumerate(sampled.chains)
         ]
+        chains = list(map_in_processes(operator.call, tasks, min(processes, len(tasks))))
         sampled = Sampled(target(problem, kernel, setup.tuning), setup, chains)
     return sampled
 
