@@ -8,7 +8,25 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 # Files and folders whose tests are all slow. Single tests carry the marker `slow` themselves.
-SLOW = ("release/test_running_on.py",)
+SLOW = (
+    "api/test_notebook.py",
+    "methods/empirical/test_workflow.py",
+    "methods/particle/test_real_cores.py",
+    "methods/particle/test_workflow.py",
+    "methods/sediment/test_workflow.py",
+    "methods/test_new_method.py",
+    "release/test_running_on.py",
+    "report/test_browser.py",
+    "report/test_rules.py",
+    "simd/test_kernel_cache.py",
+    "simd/test_without_avx2.py",
+    "studies/filter_study/test_study.py",
+    "studies/test_published_targets.py",
+    "studies/test_studies.py",
+    "studies/test_study_targets.py",
+    "system/test_without_flock.py",
+    "test_run_script.py",
+)
 
 
 def pytest_addoption(parser):

@@ -18,7 +18,7 @@ import netCDF4
 from pydantic import ValidationError
 
 from agescale.errors import InputError
-from agescale.results.provenance import Provenance
+from agescale.results.provenance import Provenance, portable
 from agescale.system.files import atomic
 
 if TYPE_CHECKING:
@@ -89,6 +89,9 @@ def write_dataset(
 ) -> None:
     data = data.copy()
     data.attrs = {**data.attrs, **provenance.attributes(title)}
+    for group in data.subtree if hasattr(data, "subtree") else [data]:
+        for each in (group, *group.variables.values()):
+            each.attrs = portable(each.attrs)
     with atomic_netcdf(path) as partial:
         data.to_netcdf(partial, engine="netcdf4")
 

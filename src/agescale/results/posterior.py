@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from agescale.results.netcdf import atomic_netcdf
-from agescale.results.provenance import Provenance
+from agescale.results.provenance import Provenance, portable
 from agescale.results.variables import Attributes
 
 Variables = Mapping[str, tuple[ArrayLike, Attributes]]
@@ -40,7 +40,7 @@ def write_posterior(path: Path, draws: ParameterDraws, provenance: Provenance) -
 
 def _add_group(file: Any, name: str, variables: Variables, attributes: Attributes) -> None:
     group = file.createGroup(name)
-    group.setncatts(attributes)
+    group.setncatts(portable(attributes))
     for key, (data, description) in variables.items():
         values = np.asarray(data)
         dimensions = _DIMENSIONS[: values.ndim]
@@ -50,5 +50,5 @@ def _add_group(file: Any, name: str, variables: Variables, attributes: Attribute
                 group.createVariable(dimension, np.int64, (dimension,))[:] = np.arange(length)
         fill_value = np.nan if values.dtype.kind == "f" else None
         variable = group.createVariable(key, values.dtype, dimensions, fill_value=fill_value)
-        variable.setncatts(description)
+        variable.setncatts(portable(description))
         variable[...] = values
