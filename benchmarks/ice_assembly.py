@@ -37,7 +37,7 @@ def measure() -> None:
     from agescale.methods.particle.filtering import bootstrap_kernel, guided_kernel
     from agescale.methods.particle.filtering.filters import BootstrapFilter, GuidedFilter
     from agescale.methods.particle.model import simulate
-    from agescale.methods.particle.model.variants import Model
+    from agescale.methods.particle.model.variants import ModelVariant
 
     core = simulate.blank_core(3000, 50, 1.0, np.array([40.0]), np.array([100.0]))
     core.tie_age[:] = 1500
@@ -47,7 +47,7 @@ def measure() -> None:
         ("bootstrap", BootstrapFilter, bootstrap_kernel.run),
     ):
         started = time.process_time()
-        engine(core, Model()).log_likelihood(example.THETA, np.zeros(1, np.uint64))
+        engine(core, ModelVariant()).log_likelihood(example.THETA, np.zeros(1, np.uint64))
         seconds = time.process_time() - started
         (assembly,) = kernel.inspect_asm().values()
         counts = arithmetic(assembly)

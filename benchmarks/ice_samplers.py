@@ -16,7 +16,7 @@ from functools import partial
 import numpy as np
 
 from agescale.inference.diagnostics import diagnose, worst
-from agescale.inference.pmmh.metropolis import Chain, Draws
+from agescale.inference.pmmh.metropolis import Chain, States
 from agescale.inference.streams import stream
 from agescale.methods.particle.filtering.filters import BootstrapFilter, Keys
 from agescale.methods.particle.model.core import Array
@@ -51,7 +51,7 @@ def iteration_seconds(run: chains.Sampled, engine: BootstrapFilter | PeerFilter)
 
     posterior, key = replace(run.posterior, filter=engine), run.keys[0, -1:]
     point = posterior.coordinates.points({name: v[0, -1] for name, v in run.theta.items()})
-    chain = Chain(Draws(point, key, posterior.log_density(point, key)), thin=1)
+    chain = Chain(States(point, key, posterior.log_density(point, key)), thin=1)
     started = clock()
     chain.run(posterior, run.setup.proposal, SHORT_RUN, partial(stream, 1, "short run"))
     return (clock() - started) / SHORT_RUN

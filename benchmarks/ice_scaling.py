@@ -14,10 +14,10 @@ from agescale.inference.streams import draw_keys, stream, streams_of
 from agescale.methods.particle import example
 from agescale.methods.particle.filtering.filters import BootstrapFilter
 from agescale.methods.particle.model import simulate
-from agescale.methods.particle.model.variants import Model
+from agescale.methods.particle.model.variants import ModelVariant
 from agescale.methods.particle.priors import prior_ranges
 from agescale.methods.particle.sampler import stages
-from agescale.methods.particle.sampler.posterior import Problem
+from agescale.methods.particle.sampler.posterior import IceProblem
 from agescale.methods.particle.settings import Kernel, Priors
 from benchmarks.support.printing import duration, figures, print_table
 
@@ -25,18 +25,18 @@ BOTTOM, WIDTHS, TURNS, ITERATIONS = 2500, (1.0, 0.1), 5, 1024
 Task = Callable[[], int]  # does some iterations, and returns how many
 
 
-def simulated_problem(width: float) -> Problem:
-    rng, model = stream(1, "scaling"), Model()
+def simulated_problem(width: float) -> IceProblem:
+    rng, model = stream(1, "scaling"), ModelVariant()
     ties = np.linspace(100, BOTTOM, 25)
     plan = simulate.blank_core(example.ICE_THICKNESS, BOTTOM, width, ties, 200 + ties / 4)
     paths = simulate.simulate_paths(plan, model, example.THETA, 16, rng)
     tamest = np.ptp(paths.log_accumulation, axis=1).argmin()
     truth = paths.age[tamest], paths.log_accumulation[tamest]
     core = simulate.observe(plan, model, example.THETA, *truth, rng)
-    return Problem(core, model, prior_ranges(core, model, Priors()))
+    return IceProblem(core, model, prior_ranges(core, model, Priors()))
 
 
-def default_sampler(problem: Problem) -> tuple[str, Task]:
+def default_sampler(problem: IceProblem) -> tuple[str, Task]:
     kernel, streams = Kernel(), streams_of(1, "scaling")
     setup = stages.find_starts(problem, kernel, streams)
 
@@ -47,7 +47,7 @@ def default_sampler(problem: Problem) -> tuple[str, Task]:
     return f"default: {tuning.particles} particle, sd {tuning.noise:.2f}", task
 
 
-def bootstrap_filter(problem: Problem) -> tuple[str, Task]:
+def bootstrap_filter(problem: IceProblem) -> tuple[str, Task]:
     def task() -> int:
         engine = BootstrapFilter(problem.core, problem.model, 5000)
         return len(engine.log_likelihood(example.THETA, draw_keys(stream(1), 1)))

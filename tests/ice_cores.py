@@ -7,7 +7,7 @@ from scipy import stats
 
 from agescale.flow import thinning
 from agescale.methods.particle.model import reference, simulate
-from agescale.methods.particle.model.variants import Model
+from agescale.methods.particle.model.variants import ModelVariant
 
 THETA = {
     "A0": 0.1, "a": 8.0, "b": -20.0, "mu": 0.05, "p": 3.0, "s": 0.2, "sigma_nu": 4.0,
@@ -68,7 +68,7 @@ def log_weights(core, model, theta, paths):
 
 
 # With noise per metre the model is Gaussian, and with ln A within 0.002 of 0 it is linear.
-LINEAR = Model(age_noise="gaussian", noise_per="metre", tempering=0.5)
+LINEAR = ModelVariant(age_noise="gaussian", noise_per="metre", tempering=0.5)
 LINEAR_THETA = {
     "A0": 1.0, "a": 3000.0, "b": -40.0, "mu": 0.05, "p": 3.0, "s": 0.2,
     "sigma_nu": 0.004, "sigma_eta": 1e-4, "sigma_w": 0.7,

@@ -10,7 +10,7 @@ from agescale.methods.particle import example
 from agescale.methods.particle.inputs import read_core
 from agescale.methods.particle.model.core import Array
 from agescale.methods.particle.priors import prior_ranges
-from agescale.methods.particle.sampler.posterior import Problem
+from agescale.methods.particle.sampler.posterior import IceProblem
 from agescale.methods.particle.settings import IceSite
 from agescale.runner.load import load_project
 from agescale.studies.simulated import jobs as simulated
@@ -26,7 +26,7 @@ THETA = {
 @dataclass(frozen=True)
 class Case:
     site: IceSite
-    problem: Problem
+    problem: IceProblem
     theta: dict[str, float]
 
     def arrays(self) -> dict[str, Array | float]:
@@ -58,4 +58,6 @@ def load() -> Case:
             example.write_example(simulated.INPUTS, project.config.seed)
             core = read_core(site.tables())
     print(f"{name}: {len(core.depth) - 1:,} layers, {len(core.tie_age)} ties.\n", flush=True)
-    return Case(site, Problem(core, site.model, prior_ranges(core, site.model, site.priors)), theta)
+    return Case(
+        site, IceProblem(core, site.model, prior_ranges(core, site.model, site.priors)), theta
+    )

@@ -8,12 +8,12 @@ from scipy import special, stats
 
 from agescale.inference.diagnostics import diagnose
 from agescale.inference.importance import NoSupport, draw, refine, search
-from agescale.inference.mixture import Mixture
-from agescale.inference.pmmh.metropolis import Chain, Draws, Proposal, Walk
+from agescale.inference.mixture import StudentMixture
+from agescale.inference.pmmh.metropolis import Chain, ChainProposal, States, Walk
 from agescale.inference.streams import stream
 from agescale.inference.transport import MappedMixture, fit_map
 
-WIDE = Mixture(np.ones(1), np.array([[1.0, 1.0]]), 4 * np.eye(2)[None], 12.0)
+WIDE = StudentMixture(np.ones(1), np.array([[1.0, 1.0]]), 4 * np.eye(2)[None], 12.0)
 LOG_INTEGRAL = 7.0
 
 
@@ -33,7 +33,7 @@ class TwoModes:
 
 def new_chain():
     point, key = np.zeros((1, 2)), np.array([2**63], np.uint64)
-    return Chain(Draws(point, key, TwoModes().log_density(point, key)), thin=1)
+    return Chain(States(point, key, TwoModes().log_density(point, key)), thin=1)
 
 
 def curved_funnel(count):
@@ -47,7 +47,9 @@ def bent_proposal(walk_share, same_key_share=0.0):
     """Its transport map has nothing to do with the target."""
     transport = fit_map(curved_funnel(2000)[0], np.full(2000, 1 / 2000))
     walk = Walk(transport, 2 * np.eye(2), same_key_share)
-    return Proposal(MappedMixture(transport, WIDE, defensive=WIDE.widened(0.5)), walk, walk_share)
+    return ChainProposal(
+        MappedMixture(transport, WIDE, defensive=WIDE.widened(0.5)), walk, walk_share
+    )
 
 
 @pytest.mark.parametrize(("walk_share", "same_key_share"), [(0.1, 0.5), (1.0, 0.0), (1.0, 0.8)])
@@ -74,7 +76,7 @@ def test_a_restored_chain_goes_on_with_the_same_numbers():
 
 
 def test_adaptive_importance_sampling_finds_the_integral_from_afar():
-    rng, afar = stream(1), Mixture(WIDE.weights, WIDE.means + 25, WIDE.factors, 12.0)
+    rng, afar = stream(1), StudentMixture(WIDE.weights, WIDE.means + 25, WIDE.factors, 12.0)
     proposal = refine(TwoModes(), MappedMixture.unmapped(search(TwoModes(), afar, rng)), 4000, rng)
     found, error = draw(TwoModes(), proposal, 20_000, rng).log_evidence()
     assert error < 0.02
@@ -104,7 +106,9 @@ def test_a_transport_map_straightens_a_curved_funnel():
 
 def test_the_mixture_has_scipys_density():
     root = np.array([[2.0, 0.0], [-1.0, 0.5]])
-    mixture = WIDE.blended(Mixture(np.ones(1), np.array([[3.0, -2.0]]), root[None], 12.0), 0.3)
+    mixture = WIDE.blended(
+        StudentMixture(np.ones(1), np.array([[3.0, -2.0]]), root[None], 12.0), 0.3
+    )
     points = mixture.sample(stream(1), 50)
     wide = stats.multivariate_t([1, 1], 16 * np.eye(2), df=12).pdf(points)
     narrow = stats.multivariate_t([3, -2], root @ root.T, df=12).pdf(points)

@@ -18,13 +18,13 @@ from agescale.inference.weights import log_mean
 from agescale.methods.particle import example
 from agescale.methods.particle.filtering.filters import BootstrapFilter, GuidedFilter
 from agescale.methods.particle.model import simulate
-from agescale.methods.particle.model.variants import Model
+from agescale.methods.particle.model.variants import ModelVariant
 from agescale.simd.lanes import load, store
 
 MODELS = {
-    "paper": Model(age_noise="gaussian"),
-    "monotone": Model(),
-    "other": Model(
+    "paper": ModelVariant(age_noise="gaussian"),
+    "monotone": ModelVariant(),
+    "other": ModelVariant(
         age_noise="thinning",
         accumulation="mean_reverting",
         isotope_residual="autocorrelated",

@@ -8,9 +8,9 @@ from ice_cores import LINEAR, LINEAR_THETA, kalman, linear_core
 
 from agescale.methods.particle import leave_out
 from agescale.methods.particle.model import simulate
-from agescale.methods.particle.model.variants import Model
+from agescale.methods.particle.model.variants import ModelVariant
 from agescale.methods.particle.outputs import outlier_probability
-from agescale.methods.particle.sampler.posterior import Problem
+from agescale.methods.particle.sampler.posterior import IceProblem
 from agescale.methods.particle.sampler.refit import fit
 from agescale.methods.particle.sampler.tuning import explore
 from agescale.methods.particle.settings import Sampler
@@ -39,7 +39,7 @@ def simulated(model, seed, sigma=40.0, **changes):
 def problem_of(core, model):
     # With a time scale as long as the core, reversion would be the random walk again.
     priors = calibration.PRIORS | {"tau": (300.0, 2000.0)}
-    return Problem(core, model, {name: priors[name] for name in core.parameter_names(model)})
+    return IceProblem(core, model, {name: priors[name] for name in core.parameter_names(model)})
 
 
 def fitted(core, model, members=1000):
@@ -50,7 +50,7 @@ def fitted(core, model, members=1000):
 def test_a_tie_left_out_is_predicted_as_by_a_kalman_smoother():
     core, tie = linear_core(), 2
     ranges = {name: (value, value) for name, value in LINEAR_THETA.items()}
-    problem = Problem(core, LINEAR, ranges | {"sigma_w": (0.699, 0.701)})
+    problem = IceProblem(core, LINEAR, ranges | {"sigma_w": (0.699, 0.701)})
     tuning = explore(problem, np.random.default_rng(1))
     scores = leave_out.score_folds(problem, tuning, [(0, np.array([tie]))], 4000, seed=1)
     _, mean, sd = kalman(core.without_ties(tie), LINEAR_THETA, core.node(core.tie_depth[tie]))
@@ -63,8 +63,8 @@ def test_a_tie_left_out_is_predicted_as_by_a_kalman_smoother():
 
 
 def test_a_tie_moved_by_ten_sigma_is_flagged_and_student_errors_outvote_it():
-    student, moved = Model(tempering=1, tie_errors="student"), 8
-    core = simulated(Model(), 1)
+    student, moved = ModelVariant(tempering=1, tie_errors="student"), 8
+    core = simulated(ModelVariant(), 1)
     wrong = replace(core, tie_age=core.tie_age + 10 * core.tie_sigma * (moved == np.arange(16)))
     nodes, neighbours = core.node(TIES), [moved - 1, moved + 1]
 
@@ -73,10 +73,10 @@ def test_a_tie_moved_by_ten_sigma_is_flagged_and_student_errors_outvote_it():
         return abs(after.mean(axis=0) - before.mean(axis=0)) / before.std(axis=0), after
 
     shift, ages = shifts(student)
-    assert shift[neighbours].max() < 1 < shifts(Model(tempering=1))[0][neighbours].min()
+    assert shift[neighbours].max() < 1 < shifts(ModelVariant(tempering=1))[0][neighbours].min()
     assert list(np.flatnonzero(outlier_probability(wrong, ages) > 0.5)) == [moved]
 
-    problem = problem_of(wrong, Model(tempering=1))
+    problem = problem_of(wrong, ModelVariant(tempering=1))
     tuning = explore(problem, np.random.default_rng(1))
     scores = leave_out.score_folds(problem, tuning, [(0, np.array([moved]))], 500, seed=1)
     assert scores[0, moved, SCORES.index("z")] > 5
@@ -84,10 +84,10 @@ def test_a_tie_moved_by_ten_sigma_is_flagged_and_student_errors_outvote_it():
 
 def test_the_evidence_picks_the_model_that_made_the_core():
     models = [
-        Model(tempering=1),
-        Model(tempering=1, accumulation="mean_reverting"),
-        Model(tempering=1, isotope_residual="autocorrelated"),
-        Model(tempering=1, age_noise="thinning"),
+        ModelVariant(tempering=1),
+        ModelVariant(tempering=1, accumulation="mean_reverting"),
+        ModelVariant(tempering=1, isotope_residual="autocorrelated"),
+        ModelVariant(tempering=1, age_noise="thinning"),
     ]
     changes = [{"sigma_nu": 3.0}, {"sigma_eta": 0.0035}, {"sigma_eta": 0.001}, {}]
     for truth, (model, change) in enumerate(zip(models, changes, strict=True)):
@@ -100,8 +100,8 @@ def test_the_evidence_picks_the_model_that_made_the_core():
 
 @pytest.mark.parametrize("residual", ["white", "autocorrelated"])
 def test_the_isotope_check_sees_a_correlation_that_the_model_lacks(residual):
-    core = simulated(Model(isotope_residual="autocorrelated"), 1, sigma_eta=0.0007)
-    model = Model(isotope_residual=residual)
+    core = simulated(ModelVariant(isotope_residual="autocorrelated"), 1, sigma_eta=0.0007)
+    model = ModelVariant(isotope_residual=residual)
     rng = np.random.default_rng(1)
     checks = predictive.check_isotopes(problem_of(core, model), fitted(core, model), rng)
     found, replicated = checks["statistics"][:, -1]
@@ -114,10 +114,12 @@ def test_calibration_passes_the_sampler_and_fails_a_wrong_jacobian(monkeypatch):
     monkeypatch.setattr(calibration, "PRIORS", {k: (v, v) for k, v in THETA.items()} | free)
     sampler = Sampler(chains=4, burn_in=100, iterations=1000, thin=10)
     monkeypatch.setattr(calibration, "SAMPLER", sampler)
-    tested = [name in free or "age" in name for name in calibration.quantities(Model())]
+    tested = [name in free or "age" in name for name in calibration.quantities(ModelVariant())]
 
     def least_p(control):
-        ranks = [calibration.ranks(Model(), 1, index, control)[tested] for index in range(32)]
+        ranks = [
+            calibration.ranks(ModelVariant(), 1, index, control)[tested] for index in range(32)
+        ]
         return uniformity(np.array(ranks)).min()
 
     assert least_p(control=True) < 0.05 < least_p(control=False)

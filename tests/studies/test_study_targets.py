@@ -8,7 +8,7 @@ from ice_cores import THETA
 from workflows import snakemake
 
 from agescale.methods.particle.model import simulate
-from agescale.methods.particle.model.variants import Model
+from agescale.methods.particle.model.variants import ModelVariant
 
 SITE = "a <b> core"
 
@@ -18,8 +18,8 @@ def finished(tmp_path_factory):
     folder, rng = tmp_path_factory.mktemp("studies"), np.random.default_rng(1)
     plan = simulate.blank_core(300.0, 200.0, 2.0, np.arange(30.0, 200, 32), np.full(6, 60.0))
     theta = {name: THETA[name] for name in list(THETA)[:9]} | {"sigma_w": 0.5}
-    path = simulate.simulate_paths(plan, Model(), theta, 1, rng)
-    core = simulate.observe(plan, Model(), theta, path.age[0], path.log_accumulation[0], rng)
+    path = simulate.simulate_paths(plan, ModelVariant(), theta, 1, rng)
+    core = simulate.observe(plan, ModelVariant(), theta, path.age[0], path.log_accumulation[0], rng)
     tables = {
         "isotopes": ("depth,d18O", [core.depth[:-1], core.isotope[:-1]]),
         "ties": ("depth,age,sigma", [core.tie_depth, core.tie_age, core.tie_sigma]),

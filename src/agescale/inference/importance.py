@@ -15,7 +15,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from agescale.inference.mixture import Mixture, fit_mixture
+from agescale.inference.mixture import StudentMixture, fit_mixture
 from agescale.inference.streams import draw_keys
 from agescale.inference.transport import MappedMixture, fit_map
 from agescale.inference.weights import Array, effective_size, log_mean, normalised, tempered_weights
@@ -70,7 +70,7 @@ def pooled(samples: list[Sample]) -> Sample:
 
 
 def draw(
-    target: Target, proposal: Mixture | MappedMixture, count: int, rng: np.random.Generator
+    target: Target, proposal: StudentMixture | MappedMixture, count: int, rng: np.random.Generator
 ) -> Sample:
     """`count` points from `proposal`, with their importance weights."""
     points, keys = proposal.sample(rng, count), draw_keys(rng, count)
@@ -109,8 +109,8 @@ def fit_proposal(sample: Sample, rng: np.random.Generator) -> MappedMixture:
 
 
 def search(
-    target: Target, proposal: Mixture, rng: np.random.Generator, rounds: int = 60
-) -> Mixture:
+    target: Target, proposal: StudentMixture, rng: np.random.Generator, rounds: int = 60
+) -> StudentMixture:
     """Move one wide Student t onto the target, in steps that each keep enough effective points."""
     count, arrived = 64 * (proposal.means.shape[1] + 1), 0
     power = 0.0

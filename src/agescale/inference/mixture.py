@@ -18,7 +18,7 @@ Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
-class Mixture:
+class StudentMixture:
     weights: Array  # (component,)
     means: Array  # (component, dimension)
     factors: Array  # (component, dimension, dimension), lower triangular
@@ -59,13 +59,15 @@ class Mixture:
         within = np.einsum("k,kij,klj->il", self.weights, self.factors, self.factors)
         return within + (self.weights * offsets.T) @ offsets
 
-    def widened(self, factor: float) -> "Mixture":
+    def widened(self, factor: float) -> "StudentMixture":
         """The same mixture with every component `factor` times as wide."""
-        return Mixture(self.weights, self.means, self.factors * factor, self.degrees_of_freedom)
+        return StudentMixture(
+            self.weights, self.means, self.factors * factor, self.degrees_of_freedom
+        )
 
-    def blended(self, other: "Mixture", share: float) -> "Mixture":
+    def blended(self, other: "StudentMixture", share: float) -> "StudentMixture":
         """This mixture with `share` of another that has the same degrees of freedom."""
-        return Mixture(
+        return StudentMixture(
             np.concatenate([self.weights * (1 - share), other.weights * share]),
             np.concatenate([self.means, other.means]),
             np.concatenate([self.factors, other.factors]),
@@ -80,7 +82,7 @@ def fit_mixture(
     rng: np.random.Generator,
     degrees_of_freedom: float = 8.0,
     rounds: int = 25,
-) -> Mixture:
+) -> StudentMixture:
     """A mixture fitted to weighted points, in `rounds` steps of expectation-maximisation.
 
     Each scale matrix is shrunk towards the overall covariance, so none collapses on a few points.
@@ -96,12 +98,12 @@ def fit_mixture(
     overall += np.diag(1e-9 * np.diag(overall) + 1e-18)
     factor = np.linalg.cholesky(overall).astype(float)
     if components == 1:
-        return Mixture(np.ones(1), centre[None], factor[None], nu)
+        return StudentMixture(np.ones(1), centre[None], factor[None], nu)
 
     shrinkage = dimensions * np.square(weights).sum()  # the weight of so many effective points
     means = centre + 0.7 * (points[rng.choice(len(points), components, p=weights)] - centre)
     equal = np.full(components, 1 / components)
-    mixture = Mixture(equal, means, np.stack([factor] * components), nu)
+    mixture = StudentMixture(equal, means, np.stack([factor] * components), nu)
     for _ in range(rounds):
         terms, distance = mixture.by_component(points)
         responsibilities = np.exp(terms - terms.max(axis=0))
@@ -113,5 +115,5 @@ def fit_mixture(
         offsets = points - means[:, None]
         scatter = (offsets * influence[:, :, None]).transpose(0, 2, 1) @ offsets
         factors = np.linalg.cholesky((scatter + shrinkage * overall) / mass[:, None, None])
-        mixture = Mixture(mass / mass.sum(), means, factors.astype(float), nu)
+        mixture = StudentMixture(mass / mass.sum(), means, factors.astype(float), nu)
     return mixture

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agescale.inference.mixture import Mixture
+from agescale.inference.mixture import StudentMixture
 from agescale.inference.weights import Array
 
 _PENALTY = 5.0  # the weight, in effective points, that pulls each coefficient to zero
@@ -131,11 +131,11 @@ class MappedMixture:
     """
 
     transport: TriangularMap
-    mixture: Mixture
-    defensive: Mixture | None = None
+    mixture: StudentMixture
+    defensive: StudentMixture | None = None
 
     @classmethod
-    def unmapped(cls, mixture: Mixture) -> "MappedMixture":
+    def unmapped(cls, mixture: StudentMixture) -> "MappedMixture":
         return cls(TriangularMap.identity(mixture.means.shape[1]), mixture)
 
     def sample(self, rng: np.random.Generator, count: int) -> Array:

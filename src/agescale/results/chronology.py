@@ -12,7 +12,7 @@ from agescale.results.by_age import LEVELS, quantiles_by_age
 from agescale.results.members import CHUNK_DEPTHS, Array, by_depth, gather, sorted_quantiles, spread
 from agescale.results.misfit import with_misfit
 from agescale.results.netcdf import atomic_netcdf
-from agescale.results.provenance import Provenance
+from agescale.results.provenance import Provenance, portable
 from agescale.results.rounding import AGES, PRECISION, rounded, rounding_steps
 from agescale.results.variables import QUANTILES, Attributes, describe
 
@@ -60,7 +60,7 @@ def write_chronology(
         raise ValueError("`depth` must have two or more values and increase strictly.")
     with atomic_netcdf(path) as partial, netCDF4.Dataset(partial, "w") as dataset:
         dataset.setncatts({"Conventions": "CF-1.11", **provenance.attributes("Chronology")})
-        file = _File(dataset, grid, provenance.archive, descriptions)
+        file = _ChronologyFile(dataset, grid, provenance.archive, descriptions)
         names = file.add_members(members)
         file.add_summaries(names)
         for name, profile in profiles.items():
@@ -105,7 +105,7 @@ def _text(label: Any) -> str:
     return "" if label is None or (isinstance(label, float) and np.isnan(label)) else str(label)
 
 
-class _File:
+class _ChronologyFile:
     def __init__(
         self, dataset: Any, depth: Array, archive: str, descriptions: Mapping[str, Attributes]
     ) -> None:
@@ -140,7 +140,7 @@ class _File:
             fill_value=np.nan if may_lack else None,
         )
         variable.set_auto_mask(False)
-        variable.setncatts(attributes)
+        variable.setncatts(portable(attributes))
         variable[:] = values
 
     def add_members(self, batches: Iterable[Batch]) -> list[str]:

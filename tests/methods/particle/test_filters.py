@@ -25,7 +25,7 @@ from agescale.methods.particle.filtering.filters import (
 )
 from agescale.methods.particle.filtering.layout import lay_out
 from agescale.methods.particle.model import simulate
-from agescale.methods.particle.model.variants import Model
+from agescale.methods.particle.model.variants import ModelVariant
 
 FILTERS = {
     "guided, 1 particle": (lambda *problem: GuidedFilter(*problem, 1, 2), 8000),
@@ -33,18 +33,18 @@ FILTERS = {
     "bootstrap": (lambda *problem: BootstrapFilter(*problem, 200), 1000),
 }
 VARIANTS = {
-    "paper": Model(age_noise="gaussian", use_covariates=False),
-    "monotone": Model(),
-    "2015": Model(age_noise="gaussian", noise_per="metre", tempering=1),
-    "2015, reverting": Model(
+    "paper": ModelVariant(age_noise="gaussian", use_covariates=False),
+    "monotone": ModelVariant(),
+    "2015": ModelVariant(age_noise="gaussian", noise_per="metre", tempering=1),
+    "2015, reverting": ModelVariant(
         age_noise="gaussian", noise_per="metre", accumulation="mean_reverting"
     ),
-    "reverting": Model(accumulation="mean_reverting"),
-    "autocorrelated": Model(isotope_residual="autocorrelated"),
-    "thinning": Model(age_noise="thinning"),
-    "student": Model(tie_errors="student"),
-    "student, gaussian": Model(tie_errors="student", age_noise="gaussian"),
-    "everything": Model(
+    "reverting": ModelVariant(accumulation="mean_reverting"),
+    "autocorrelated": ModelVariant(isotope_residual="autocorrelated"),
+    "thinning": ModelVariant(age_noise="thinning"),
+    "student": ModelVariant(tie_errors="student"),
+    "student, gaussian": ModelVariant(tie_errors="student", age_noise="gaussian"),
+    "everything": ModelVariant(
         age_noise="thinning",
         accumulation="mean_reverting",
         isotope_residual="autocorrelated",
@@ -113,8 +113,8 @@ def test_likelihood_and_paths_match_free_runs_weighted_by_the_data(variant, name
 
 @pytest.mark.parametrize("name", FILTERS)
 def test_a_key_gives_the_same_estimate_and_path_in_any_company(name):
-    core, theta = awkward_core(Model())
-    engine, many = FILTERS[name][0](core, Model()), keys(37)
+    core, theta = awkward_core(ModelVariant())
+    engine, many = FILTERS[name][0](core, ModelVariant()), keys(37)
     varied = theta | {"sigma_w": np.linspace(0.8, 1.2, 37)}
     estimates, ages = engine.log_likelihood(varied, many), engine.paths(varied, many).age
     for i in (0, 20, 36):
@@ -126,7 +126,7 @@ def test_a_key_gives_the_same_estimate_and_path_in_any_company(name):
 @pytest.mark.parametrize("name", FILTERS)
 @pytest.mark.parametrize("noise", ["gaussian", "monotone", "thinning"])
 def test_only_the_papers_members_run_backwards(noise, name):
-    model = Model(age_noise=noise)
+    model = ModelVariant(age_noise=noise)
     core, theta = awkward_core(model)
     age = FILTERS[name][0](core, model).paths(theta | {"sigma_nu": 60.0}, keys(100)).age
     assert (age[:, 0] == -50).all()
@@ -135,19 +135,21 @@ def test_only_the_papers_members_run_backwards(noise, name):
 
 def test_the_guides_short_cut_for_the_papers_model_changes_no_estimate():
     """An interval that says nothing adds a component to the state, which rules it out."""
-    core, theta = awkward_core(Model())
+    core, theta = awkward_core(ModelVariant())
     names = ("interval_top", "interval_bottom", "interval_duration", "interval_sigma")
     plain = replace(core, **dict.fromkeys(names, np.empty(0)))
     vague = replace(core, **dict(zip(names, np.array([[24.0], [68.0], [0], [1e12]]), strict=True)))
     short, general = (
-        GuidedFilter(each, Model(), 4, 2, first_reference(core)).log_likelihood(theta, keys(64))
+        GuidedFilter(each, ModelVariant(), 4, 2, first_reference(core)).log_likelihood(
+            theta, keys(64)
+        )
         for each in (plain, vague)
     )
     np.testing.assert_allclose(general - short, -np.log(1e12 * np.sqrt(2 * np.pi)), atol=1e-5)
 
 
 def test_too_many_overlapping_intervals_are_refused():
-    core, _ = awkward_core(Model())
+    core, _ = awkward_core(ModelVariant())
     intervals = {"interval_top": np.arange(13.0), "interval_bottom": np.full(13, 60.0)}
     with pytest.raises(InputError, match="More than 12 intervals overlap at 12 m"):
-        lay_out(replace(core, **intervals), Model())
+        lay_out(replace(core, **intervals), ModelVariant())

@@ -10,10 +10,10 @@ from agescale.inference.diagnostics import diagnose
 from agescale.inference.streams import streams_of
 from agescale.methods.particle.inputs import read_core
 from agescale.methods.particle.model import simulate
-from agescale.methods.particle.model.variants import Model
+from agescale.methods.particle.model.variants import ModelVariant
 from agescale.methods.particle.priors import prior_ranges
 from agescale.methods.particle.sampler import stages
-from agescale.methods.particle.sampler.posterior import Problem
+from agescale.methods.particle.sampler.posterior import IceProblem
 from agescale.methods.particle.settings import IceSite, Sampler
 
 FLOW = {"mu": 0.05, "p": 4.0, "s": 0.2}
@@ -53,9 +53,9 @@ def simulated_site(folder, theta, keys, proxy="d18O", missing=(), firn=False, in
         middle = (plan.depth[1:] + plan.depth[:-1]) / 2
         plan = replace(plan, density=np.interp(middle, [0, 80], [0.4, 1]))
         site["density"] = table(folder, "density.csv", "depth,relative density", [0, 80], [0.4, 1])
-    path = simulate.simulate_paths(plan, Model(), theta | FLOW, 1, rng)
+    path = simulate.simulate_paths(plan, ModelVariant(), theta | FLOW, 1, rng)
     age = path.age[0]
-    core = simulate.observe(plan, Model(), theta, age, path.log_accumulation[0], rng)
+    core = simulate.observe(plan, ModelVariant(), theta, age, path.log_accumulation[0], rng)
 
     read = np.isfinite(core.isotope)
     for top, end in missing:
@@ -78,7 +78,7 @@ def test_the_defaults_converge_on_the_truth(name, tmp_path):
     settings, depth, truth = simulated_site(tmp_path, **SITES[name])
     site = IceSite.model_validate(settings)
     core = read_core(site.tables())
-    problem = Problem(core, site.model, prior_ranges(core, site.model, site.priors))
+    problem = IceProblem(core, site.model, prior_ranges(core, site.model, site.priors))
     for key, value in SITES[name]["theta"].items():
         assert problem.ranges[key][0] < value < problem.ranges[key][1]
 

@@ -13,7 +13,7 @@ from agescale.methods.particle.filtering.filters import BootstrapFilter, GuidedF
 from agescale.methods.particle.inputs import read_core
 from agescale.methods.particle.priors import prior_ranges
 from agescale.methods.particle.sampler import stages
-from agescale.methods.particle.sampler.posterior import Problem
+from agescale.methods.particle.sampler.posterior import IceProblem
 from agescale.methods.particle.sampler.refit import fit
 from agescale.methods.particle.sampler.tuning import explore
 from agescale.methods.particle.settings import Sampler
@@ -30,7 +30,7 @@ def problem_of(folder):
     project = load_project(ROOT / folder)
     (site,) = project.sites.values()
     core = read_core(project.with_local_paths(site.tables()))
-    return Problem(core, site.model, prior_ranges(core, site.model, site.priors))
+    return IceProblem(core, site.model, prior_ranges(core, site.model, site.priors))
 
 
 @pytest.fixture(scope="module")

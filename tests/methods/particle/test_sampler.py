@@ -12,10 +12,10 @@ from agescale.inference.diagnostics import diagnose, has_converged
 from agescale.inference.importance import draw
 from agescale.inference.streams import streams_of
 from agescale.methods.particle import settings
-from agescale.methods.particle.model.variants import Model
+from agescale.methods.particle.model.variants import ModelVariant
 from agescale.methods.particle.priors import prior_ranges
 from agescale.methods.particle.sampler import stages
-from agescale.methods.particle.sampler.posterior import Problem
+from agescale.methods.particle.sampler.posterior import IceProblem
 from agescale.methods.particle.sampler.refit import fit
 from agescale.methods.particle.sampler.starts import first_guess
 from agescale.methods.particle.sampler.tuning import explore, retune
@@ -29,7 +29,7 @@ NODE = 33
 
 def linear_problem():
     fixed = {name: (value, value) for name, value in LINEAR_THETA.items()}
-    return Problem(linear_core(), LINEAR, fixed | FREE)
+    return IceProblem(linear_core(), LINEAR, fixed | FREE)
 
 
 @cache
@@ -85,7 +85,7 @@ def test_chains_go_on_until_they_converge_and_then_match_quadrature(monkeypatch)
 
 def test_the_papers_walk_leaves_the_posterior_invariant():
     free = {"sigma_w": (0.3, 0.5)}  # its steps of 0.005 need a narrow range to mix in a test
-    problem = Problem(linear_core(), LINEAR, {k: (v, v) for k, v in LINEAR_THETA.items()} | free)
+    problem = IceProblem(linear_core(), LINEAR, {k: (v, v) for k, v in LINEAR_THETA.items()} | free)
     sampler = Sampler(chains=4, burn_in=500, iterations=12_000, thin=1, proposal="paper")
     chains = stages.sample(problem, sampler, streams_of(1)).chains
     draws = np.array([chain.kept.points[:, 0] for chain in chains])
@@ -118,9 +118,9 @@ def test_retuning_keeps_a_proposal_that_serves_and_replaces_one_that_does_not():
 
 
 def test_the_coordinates_have_the_right_jacobian_and_inverse():
-    model = Model(accumulation="mean_reverting", isotope_residual="autocorrelated")
+    model = ModelVariant(accumulation="mean_reverting", isotope_residual="autocorrelated")
     core, _ = awkward_core(model)
-    problem = Problem(core, model, prior_ranges(core, model, Priors()))
+    problem = IceProblem(core, model, prior_ranges(core, model, Priors()))
     coordinates, point = problem.coordinates, first_guess(problem).means
 
     def natural(points):
@@ -135,7 +135,7 @@ def test_the_coordinates_have_the_right_jacobian_and_inverse():
 
 
 def test_fixing_every_parameter_is_refused():
-    problem = Problem(linear_core(), LINEAR, {k: (v, v) for k, v in LINEAR_THETA.items()})
+    problem = IceProblem(linear_core(), LINEAR, {k: (v, v) for k, v in LINEAR_THETA.items()})
     with pytest.raises(InputError, match="All parameters are fixed"):
         stages.sample(problem, Sampler(), streams_of(1))
 

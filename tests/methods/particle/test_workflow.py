@@ -18,7 +18,7 @@ from agescale.methods.particle.core_file import load_core
 from agescale.methods.particle.filtering.filters import Paths
 from agescale.methods.particle.in_process import date
 from agescale.methods.particle.model import simulate
-from agescale.methods.particle.model.variants import Model
+from agescale.methods.particle.model.variants import ModelVariant
 from agescale.methods.particle.priors import prior_ranges
 from agescale.methods.particle.settings import IceSite
 from agescale.results.netcdf import open_raw
@@ -49,8 +49,8 @@ def simulated_core():
         interval_bottom=np.array([33.0]),
         interval_sigma=np.array([50.0]),
     )
-    path = simulate.simulate_paths(plan, Model(), TRUTH, 1, rng)
-    return simulate.observe(plan, Model(), TRUTH, path.age[0], path.log_accumulation[0], rng)
+    path = simulate.simulate_paths(plan, ModelVariant(), TRUTH, 1, rng)
+    return simulate.observe(plan, ModelVariant(), TRUTH, path.age[0], path.log_accumulation[0], rng)
 
 
 def table(path, header, *columns):
@@ -99,8 +99,11 @@ def delivered(folder, keys):
 def test_ages_accumulation_and_thinning_match_weighted_free_runs(delivered):
     core, rng, count = simulated_core(), np.random.default_rng(1), 40_000
     theta = TRUTH | {name: rng.uniform(*limits, count) for name, limits in FREE.items()}
-    paths, nodes = simulate.simulate_paths(core, Model(), theta, count, rng), core.node(DEPTHS)
-    log_weight = log_weights(core, Model(), TRUTH, paths)
+    paths, nodes = (
+        simulate.simulate_paths(core, ModelVariant(), theta, count, rng),
+        core.node(DEPTHS),
+    )
+    log_weight = log_weights(core, ModelVariant(), TRUTH, paths)
     expected = {
         "age": paths.age[:, nodes],
         "accumulation": np.exp(paths.log_accumulation[:, nodes]),

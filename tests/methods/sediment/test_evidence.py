@@ -3,7 +3,7 @@ import pytest
 
 from agescale.methods.sediment.evidence import Evidence, judge
 from agescale.methods.sediment.read_results import BayesFactor
-from agescale.methods.sediment.stored import Fit
+from agescale.methods.sediment.stored import Replicate
 
 RNG = np.random.default_rng(0)
 AGES = RNG.normal(5e4, 2000, (3, 200, 10))
@@ -13,7 +13,7 @@ def evidence(offsets, spread=1.0, sequential=0.0, rng=None):
     """Replicates whose true ln evidences are `offsets`."""
     rng = rng or np.random.default_rng(1)
     weights = [rng.normal(offset - spread**2 / 2, spread, 500) for offset in offsets]
-    return Evidence.of([Fit(None, None, w, sequential, None) for w in weights])
+    return Evidence.of([Replicate(None, None, w, sequential, None) for w in weights])
 
 
 def test_the_stated_error_is_the_real_one():

@@ -5,7 +5,7 @@ import yaml
 from agescale.errors import InputError
 from agescale.methods.sediment.inputs import read_core
 from agescale.methods.sediment.method import check
-from agescale.methods.sediment.stored import Core
+from agescale.methods.sediment.stored import SedimentCore
 from agescale.results.working_files import load as load_file
 from agescale.results.working_files import save
 from agescale.runner.load import load_project
@@ -85,9 +85,9 @@ def test_radiocarbon_dates_count_by_their_calibrated_mean_and_σ(tmp_path):
     assert (level["tie_age"], level["tie_precision"] ** -0.5) == pytest.approx((20_000, 300))
     assert any("as a Gaussian" in line for source in core.sources for line in source.understood)
     save(tmp_path / "core.npz", core)
-    assert load_file(tmp_path / "core.npz", Core).observations[1].calibrated.sd == pytest.approx(
-        300
-    )
+    assert load_file(tmp_path / "core.npz", SedimentCore).observations[
+        1
+    ].calibrated.sd == pytest.approx(300)
     with pytest.raises(InputError, match="`method: variational`"):
         load(tmp_path, radiocarbon_dates=dates | {"robust": True})
 

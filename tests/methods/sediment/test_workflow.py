@@ -12,7 +12,7 @@ from agescale.methods.sediment.model.forcing import simulated_orbit
 from agescale.methods.sediment.model.parameters import simulated_values
 from agescale.methods.sediment.model.simulate import simulate_core
 from agescale.methods.sediment.settings import SedimentSite
-from agescale.methods.sediment.stored import Core, Fit
+from agescale.methods.sediment.stored import Replicate, SedimentCore
 from agescale.results.working_files import load
 from agescale.runner.load import load_project
 from agescale.studies.sediment.summary import write_summary
@@ -98,17 +98,19 @@ def test_the_stored_configuration_has_the_priors_that_were_used(folder):
     with xr.open_dataset(folder / "results/short/full/chronology.nc") as stored:
         site = SedimentSite.model_validate_json(stored.attrs["configuration"])
     assert site.forcing is None
-    assert site.priors.mu_s == load(folder / "results/short/core.npz", Core).priors["mu_s"]
+    assert site.priors.mu_s == load(folder / "results/short/core.npz", SedimentCore).priors["mu_s"]
 
 
 def test_both_models_get_the_same_fixed_ages(folder):
     fits = folder / "results/short/fits"
     forced, unforced = (
-        load(fits / f"{m}-at-draw-1.npz", Fit).paths for m in ("forced", "unforced")
+        load(fits / f"{m}-at-draw-1.npz", Replicate).paths for m in ("forced", "unforced")
     )
     ages = np.concatenate([forced, unforced])[:, 0]
     assert np.ptp(ages, axis=0).max() == 0
-    assert np.abs(load(fits / "forced-1.npz", Fit).paths[:, 0] - ages[0]).max(axis=1).min() < 0.1
+    assert (
+        np.abs(load(fits / "forced-1.npz", Replicate).paths[:, 0] - ages[0]).max(axis=1).min() < 0.1
+    )
 
 
 def test_offline_the_study_runs_simulated_cores_under_their_own_names(folder):

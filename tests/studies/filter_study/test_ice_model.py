@@ -12,7 +12,7 @@ from agescale.inference.ensemble.filters import FILTERS, forecast, run_filter
 from agescale.inference.streams import draw_keys
 from agescale.methods.particle.filtering.filters import BootstrapFilter
 from agescale.methods.particle.model import simulate
-from agescale.methods.particle.model.variants import Model
+from agescale.methods.particle.model.variants import ModelVariant
 from agescale.studies.filter_study.ice_state_space import IceModel
 
 THETA = {
@@ -21,9 +21,9 @@ THETA = {
     "residual_length": 3.0, "sigma_thinning": 0.3, "thinning_length": 10.0, "c1": 0.5,
 }  # fmt: skip
 VARIANTS = {
-    "paper": Model(age_noise="gaussian"),
-    "monotone": Model(accumulation="mean_reverting", tie_errors="student"),
-    "thinning": Model(age_noise="thinning", isotope_residual="autocorrelated"),
+    "paper": ModelVariant(age_noise="gaussian"),
+    "monotone": ModelVariant(accumulation="mean_reverting", tie_errors="student"),
+    "thinning": ModelVariant(age_noise="thinning", isotope_residual="autocorrelated"),
 }
 
 
@@ -79,7 +79,7 @@ def test_all_filters_agree_where_the_model_is_nearly_linear(name, method):
 
 
 def test_a_forecast_stops_at_the_bottom_of_the_core():
-    model = IceModel(simulated_core(Model()), Model(), THETA)
+    model = IceModel(simulated_core(ModelVariant()), ModelVariant(), THETA)
     near_bottom = nowcasts(model, "enkf", 50, default_rng(1))[-3]
     ahead = forecast(model, near_bottom, steps=2, rng=default_rng(1))
     assert (ahead[:, 0] > near_bottom.members[:, 0]).all()
@@ -90,5 +90,7 @@ def test_a_forecast_stops_at_the_bottom_of_the_core():
 def test_a_missing_parameter_is_named():
     with pytest.raises(InputError, match="no value for sigma_w"):
         IceModel(
-            simulated_core(Model()), Model(), {k: THETA[k] for k in THETA.keys() - {"sigma_w"}}
+            simulated_core(ModelVariant()),
+            ModelVariant(),
+            {k: THETA[k] for k in THETA.keys() - {"sigma_w"}},
         )

@@ -32,38 +32,38 @@ class Walk:
 
 
 @dataclass(frozen=True)
-class Proposal:
+class ChainProposal:
     independent: MappedMixture
     walk: Walk
     walk_share: float  # of the iterations
 
 
 @dataclass(frozen=True)
-class Draws:
+class States:
     """States of a chain. The key of each is that of its accepted estimate."""
 
     points: Array
     keys: Keys
     log_density: Array
 
-    def __getitem__(self, index: Any) -> "Draws":
-        return Draws(self.points[index], self.keys[index], self.log_density[index])
+    def __getitem__(self, index: Any) -> "States":
+        return States(self.points[index], self.keys[index], self.log_density[index])
 
     def __len__(self) -> int:
         return len(self.keys)
 
     @classmethod
-    def joined(cls, parts: list["Draws"]) -> "Draws":
+    def joined(cls, parts: list["States"]) -> "States":
         columns = zip(*((part.points, part.keys, part.log_density) for part in parts), strict=True)
         return cls(*map(np.concatenate, columns))
 
 
 def _independence_moves(
-    target: Target, start: Draws, proposal: MappedMixture, count: int, rng: np.random.Generator
-) -> tuple[Draws, int]:
+    target: Target, start: States, proposal: MappedMixture, count: int, rng: np.random.Generator
+) -> tuple[States, int]:
     """The proposals do not depend on the state, so all their densities are estimated at once."""
     points, keys = proposal.sample(rng, count), draw_keys(rng, count)
-    states = Draws.joined([start, Draws(points, keys, target.log_density(points, keys))])
+    states = States.joined([start, States(points, keys, target.log_density(points, keys))])
     weights = (states.log_density - proposal.log_density(states.points)).tolist()
     index, chosen, accepted = 0, [], 0
     for tried, threshold in enumerate(np.log1p(-rng.random(count)).tolist(), 1):
@@ -74,8 +74,8 @@ def _independence_moves(
 
 
 def _walk_moves(
-    target: Target, start: Draws, walk: Walk, count: int, rng: np.random.Generator
-) -> tuple[Draws, int]:
+    target: Target, start: States, walk: Walk, count: int, rng: np.random.Generator
+) -> tuple[States, int]:
     """Most moves are rejected, so a batch of them is tried at once from the present state. Those
     after the first acceptance are tried again from the new one: the chain is the usual one."""
     steps = rng.standard_normal((count, len(walk.factor))) @ walk.factor.T
@@ -87,7 +87,7 @@ def _walk_moves(
         ahead, state = slice(done, done + target.batch), states[-1]
         points, log_volumes = walk.transport.inverse(z + steps[ahead])
         keys = np.where(same_key[ahead], state.keys, fresh_keys[ahead])
-        tried = Draws(points, keys, target.log_density(points, keys))
+        tried = States(points, keys, target.log_density(points, keys))
         needed = thresholds[ahead] + state.log_density + log_volume
         passed = np.flatnonzero(needed < tried.log_density + log_volumes)
         if len(passed):
@@ -96,12 +96,12 @@ def _walk_moves(
             states.append(tried[[first]])
             z, log_volume = z + steps[done + first], log_volumes[first]
         done += passed[0] + 1 if len(passed) else len(tried)
-    return Draws.joined(states)[chosen], len(states) - 1
+    return States.joined(states)[chosen], len(states) - 1
 
 
 def advance(
-    target: Target, start: Draws, proposal: Proposal, count: int, rng: np.random.Generator
-) -> tuple[Draws, Array]:
+    target: Target, start: States, proposal: ChainProposal, count: int, rng: np.random.Generator
+) -> tuple[States, Array]:
     """One block from a single state.
 
     Returns its states and a tally: [tried, accepted] for independence moves, then for the walk.
@@ -116,7 +116,7 @@ def advance(
     if walks:
         part, tally[1, 1] = _walk_moves(target, start, proposal.walk, walks, rng)
         parts.append(part)
-    return Draws.joined(parts), tally
+    return States.joined(parts), tally
 
 
 def block_size(target: Target) -> int:
@@ -130,20 +130,20 @@ class Chain:
     `adapt` scales the walk towards an acceptance of 0.2.
     """
 
-    def __init__(self, start: Draws, thin: int) -> None:
+    def __init__(self, start: States, thin: int) -> None:
         self.last, self.thin = start, thin
         self.done, self.tally, self._kept = 0, np.zeros((2, 2)), [start[:0]]
         self.walk_scale = 1.0
 
     @property
-    def kept(self) -> Draws:
-        self._kept = [Draws.joined(self._kept)]
+    def kept(self) -> States:
+        self._kept = [States.joined(self._kept)]
         return self._kept[0]
 
     def run(
         self,
         target: Target,
-        proposal: Proposal,
+        proposal: ChainProposal,
         iterations: int,
         stream: Callable[[int], np.random.Generator],
         after_block: Callable[[], None] = lambda: None,
@@ -161,13 +161,13 @@ class Chain:
             after_block()
 
     def state(self) -> dict[str, Any]:
-        every = Draws.joined([self.kept, self.last])
+        every = States.joined([self.kept, self.last])
         counters = {name: getattr(self, name) for name in ("done", "tally", "thin", "walk_scale")}
         return {**vars(every), **counters}
 
     @classmethod
     def restored(cls, state: Mapping[str, Any]) -> "Chain":
-        every = Draws(state["points"], state["keys"], state["log_density"])
+        every = States(state["points"], state["keys"], state["log_density"])
         chain = cls(every[-1:], int(state["thin"]))
         chain.done, chain.tally, chain._kept = int(state["done"]), state["tally"], [every[:-1]]
         chain.walk_scale = float(state["walk_scale"])

@@ -21,7 +21,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from agescale.inference.mixture import Mixture
+from agescale.inference.mixture import StudentMixture
 from agescale.inference.smc2.population import Array, Population, Runner
 from agescale.inference.smc2.proposal import FittingSample
 
@@ -73,7 +73,7 @@ def propose(
     return Candidates(candidates, log_weights, _given_survival(current, behind))
 
 
-def _near(proposal: Mixture, points: Array, rng: np.random.Generator) -> Array:
+def _near(proposal: StudentMixture, points: Array, rng: np.random.Generator) -> Array:
     """An autoregressive step that is reversible for the Student-t `proposal`.
 
     The acceptance ratio is therefore that of independent draws from it.
@@ -85,7 +85,7 @@ def _near(proposal: Mixture, points: Array, rng: np.random.Generator) -> Array:
     return mean + _PERSISTENCE * (points - mean) + math.sqrt(1 - _PERSISTENCE**2) * noise
 
 
-def _log_prior_over(proposal: Mixture, points: Array) -> Array:
+def _log_prior_over(proposal: StudentMixture, points: Array) -> Array:
     prior = -0.5 * (np.square(points) + math.log(2 * math.pi)).sum(axis=1)
     return prior - proposal.log_density(points)
 

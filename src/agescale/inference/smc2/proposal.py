@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import solve, solve_triangular
 
-from agescale.inference.mixture import Mixture
+from agescale.inference.mixture import StudentMixture
 from agescale.inference.weights import Array, effective_size, tempered_weights
 
 _FOLDS = 8
@@ -80,14 +80,14 @@ class FittingSample:
         steady = _CORRELATION_DRAWS * len(mean)
         return mean, (scatter + steady * carried) / (size + steady)
 
-    def proposals(self) -> list[Mixture]:
+    def proposals(self) -> list[StudentMixture]:
         """One for each fold, fitted to the others."""
         counts, fitted = self.counts(), []
         for fold in range(_FOLDS):
             mean, covariance = self.moments(counts * (self.folds != fold))
             factor = np.linalg.cholesky(covariance).astype(float)
             mean, factor = self._corrected(mean, factor, self.folds[len(self.weights) :] != fold)
-            fitted.append(Mixture(np.ones(1), mean[None], factor[None], _DEGREES_OF_FREEDOM))
+            fitted.append(StudentMixture(np.ones(1), mean[None], factor[None], _DEGREES_OF_FREEDOM))
         return fitted
 
     def _corrected(self, mean: Array, factor: Array, use: NDArray[np.bool_]) -> tuple[Array, Array]:

@@ -59,7 +59,7 @@ class Sizes:
 
 
 @dataclass
-class Sample:
+class Smc2Sample:
     """The sampler's whole state. At the end the population is equally weighted."""
 
     population: Population
@@ -85,7 +85,7 @@ class Sample:
         return arrays
 
     @classmethod
-    def from_arrays(cls, arrays: dict[str, Any]) -> "Sample":
+    def from_arrays(cls, arrays: dict[str, Any]) -> "Smc2Sample":
         def part(prefix: str) -> dict[str, Any]:
             return {k.removeprefix(prefix): v for k, v in arrays.items() if k.startswith(prefix)}
 
@@ -99,7 +99,7 @@ def smc2(
     streams: Callable[[int], np.random.Generator],
     threads: int = 1,
     saver: Saver | None = None,
-) -> Sample:
+) -> Smc2Sample:
     """Sample `model`'s posterior. Raises `Collapse` if no particle can explain some step.
 
     `streams` gives the generator of each stage, so that neither `threads` nor resuming from
@@ -108,7 +108,7 @@ def smc2(
     with ThreadPoolExecutor(threads) as pool:
         runner = Runner(model, pool, model.blank_guide(), sizes.state_particles)
         saved = saver.load() if saver else None
-        sample = Sample.from_arrays(saved) if saved else _from_prior(runner, sizes, streams(-1))
+        sample = Smc2Sample.from_arrays(saved) if saved else _from_prior(runner, sizes, streams(-1))
         runner.guide, runner.particles = sample.guide, sample.state_particles
         progress = None
         while sample.stage < model.steps + sizes.closing_moves:
@@ -134,17 +134,17 @@ def _share_done(stage: int, steps: int, sizes: Sizes) -> float:
     return float(done / (way + sizes.closing_moves))
 
 
-def _from_prior(runner: Runner, sizes: Sizes, rng: np.random.Generator) -> Sample:
+def _from_prior(runner: Runner, sizes: Sizes, rng: np.random.Generator) -> Smc2Sample:
     count, dimension = sizes.parameter_particles, runner.model.dimension
     points = rng.standard_normal((count, dimension))
     fitting = FittingSample.of(points, np.full(count, 1 / count), np.eye(dimension), rng)
     population = runner.fresh(points)
-    return Sample(
+    return Smc2Sample(
         population, fitting, fitting.folds, np.zeros(count), runner.guide, runner.particles
     )
 
 
-def _take_step(runner: Runner, sample: Sample, sizes: Sizes, rng: np.random.Generator) -> None:
+def _take_step(runner: Runner, sample: Smc2Sample, sizes: Sizes, rng: np.random.Generator) -> None:
     step = sample.stage
     if effective_size(sample.log_weights) < sizes.parameter_particles / 2:
         size = _resample(runner, sample, sizes, step, rng)
@@ -172,7 +172,7 @@ def _take_step(runner: Runner, sample: Sample, sizes: Sizes, rng: np.random.Gene
     sample.sequential_log_evidence += log_mean(sample.log_weights) - before
 
 
-def _close(runner: Runner, sample: Sample, sizes: Sizes, rng: np.random.Generator) -> None:
+def _close(runner: Runner, sample: Smc2Sample, sizes: Sizes, rng: np.random.Generator) -> None:
     steps, size = runner.model.steps, float(sizes.parameter_particles)
     if sample.stage == steps:
         size = _resample(runner, sample, sizes, steps, rng)
@@ -180,7 +180,7 @@ def _close(runner: Runner, sample: Sample, sizes: Sizes, rng: np.random.Generato
 
 
 def _record(
-    runner: Runner, sample: Sample, step: int, size: float, moves: int, acceptance: float
+    runner: Runner, sample: Smc2Sample, step: int, size: float, moves: int, acceptance: float
 ) -> None:
     row = (step, size, runner.particles, moves, acceptance)
     log.debug("step %d: effective size %.0f, %d state particles, %d moves, %.2f accepted", *row)
@@ -188,7 +188,7 @@ def _record(
 
 
 def _move(
-    runner: Runner, sample: Sample, steps: int, rng: np.random.Generator, nearby: bool = False
+    runner: Runner, sample: Smc2Sample, steps: int, rng: np.random.Generator, nearby: bool = False
 ) -> NDArray[np.bool_]:
     proposed = propose(
         runner, sample.population, sample.folds, sample.fitting, steps, rng, nearby=nearby
@@ -197,7 +197,7 @@ def _move(
 
 
 def _resample(
-    runner: Runner, sample: Sample, sizes: Sizes, steps: int, rng: np.random.Generator
+    runner: Runner, sample: Smc2Sample, sizes: Sizes, steps: int, rng: np.random.Generator
 ) -> float:
     """Resample, and replace filters that are too noisy. Returns the effective size before."""
     size, weights = effective_size(sample.log_weights), normalised(sample.log_weights)
@@ -217,7 +217,7 @@ def _resample(
     return size
 
 
-def _equalise(sample: Sample, rng: np.random.Generator) -> None:
+def _equalise(sample: Smc2Sample, rng: np.random.Generator) -> None:
     count = len(sample.population)
     parents = resample(normalised(sample.log_weights), rng.random(), count)
     sample.population, sample.folds = sample.population.take(parents), sample.folds[parents]
@@ -225,7 +225,7 @@ def _equalise(sample: Sample, rng: np.random.Generator) -> None:
 
 
 def _retune(
-    runner: Runner, sample: Sample, sizes: Sizes, steps: int, rng: np.random.Generator
+    runner: Runner, sample: Smc2Sample, sizes: Sizes, steps: int, rng: np.random.Generator
 ) -> None:
     """Learn the guide again from the start, and double the state particles until they suffice."""
     weights, last = normalised(sample.log_weights), steps + _LEARN_EVERY + _LOOK_AHEAD
@@ -238,7 +238,7 @@ def _retune(
     sample.next_check = math.ceil(1.5 * steps)
 
 
-def _redraw(runner: Runner, sample: Sample, steps: int, rng: np.random.Generator) -> None:
+def _redraw(runner: Runner, sample: Smc2Sample, steps: int, rng: np.random.Generator) -> None:
     """Replace the population and the evidence so far by importance sampling with new filters.
 
     The usual exchange step divides by the old filter's likelihood, which is too noisy here.

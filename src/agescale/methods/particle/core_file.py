@@ -6,9 +6,9 @@ import netCDF4
 import numpy as np
 from pydantic import TypeAdapter
 
-from agescale.methods.particle.model.core import Core
+from agescale.methods.particle.model.core import BinnedCore
 from agescale.results.netcdf import atomic_netcdf
-from agescale.results.provenance import FORMAT_VERSION, require_format
+from agescale.results.provenance import FORMAT_VERSION, portable, require_format
 from agescale.tables.source import Source
 
 # The dimensions and units of each array. One without units holds text.
@@ -32,10 +32,10 @@ _ARRAYS = {
 _SCALARS = ("ice_thickness", "surface_age", "bin_width", "proxy")
 
 
-def save_core(path: Path, core: Core) -> None:
+def save_core(path: Path, core: BinnedCore) -> None:
     with atomic_netcdf(path) as partial, netCDF4.Dataset(partial, "w") as file:
-        file.setncatts({name: getattr(core, name) for name in _SCALARS})
-        file.format_version = FORMAT_VERSION
+        scalars = {name: getattr(core, name) for name in _SCALARS}
+        file.setncatts(portable({**scalars, "format_version": FORMAT_VERSION}))
         file.sources = TypeAdapter(tuple[Source, ...]).dump_json(core.sources).decode()
         for name, (dimensions, units) in _ARRAYS.items():
             values = getattr(core, name)
@@ -51,7 +51,7 @@ def save_core(path: Path, core: Core) -> None:
                 file.createVariable(name, str, dimensions)[:] = values.astype(object)
 
 
-def load_core(path: Path) -> Core:
+def load_core(path: Path) -> BinnedCore:
     with netCDF4.Dataset(path) as file:
         require_format(getattr(file, "format_version", None), path)
         file.set_auto_mask(False)
@@ -60,4 +60,4 @@ def load_core(path: Path) -> Core:
             content[name] = file[name][:] if name in file.variables else np.empty(0)
         content["tie_used"] = content["tie_used"].astype(bool)
         sources = TypeAdapter(tuple[Source, ...]).validate_json(file.sources)
-    return Core(**content, sources=sources)
+    return BinnedCore(**content, sources=sources)

@@ -8,7 +8,7 @@ from agescale.results.variables import Attributes
 from agescale.tables.source import Source
 
 if TYPE_CHECKING:  # they would load Numba
-    from agescale.methods.particle.sampler.posterior import Problem
+    from agescale.methods.particle.sampler.posterior import IceProblem
     from agescale.methods.particle.sampler.stages import Sampled
 
 REFERENCES = [
@@ -24,7 +24,7 @@ REFERENCES = [
 PROXY_NAMES = {"d18O": "δ¹⁸O", "dD": "δD"}
 
 
-def attributes(problem: "Problem", name: str) -> Attributes:
+def attributes(problem: "IceProblem", name: str) -> Attributes:
     """Those of a parameter in posterior.nc: what it is, its units and its prior range."""
     core, model, entry = problem.core, problem.model, parameter(name)
     long_name, units = entry.long_name, entry.units
@@ -36,7 +36,7 @@ def attributes(problem: "Problem", name: str) -> Attributes:
     return {"long_name": long_name, "units": units, "prior_low": low, "prior_high": high}
 
 
-def sources(problem: "Problem") -> list[Source]:
+def sources(problem: "IceProblem") -> list[Source]:
     """The core's sources. Those of the covariates, which come last, say if this run uses them."""
     note = "This run does not use it, since `model.use_covariates` is false."
     if problem.model.use_covariates:
@@ -53,7 +53,7 @@ def _count(number: int, noun: str) -> str:
     return f"1 {noun}" if number == 1 else f"{number} {noun}s"
 
 
-def paragraph(problem: "Problem", sampler: Sampler, sampled: "Sampled") -> str:
+def paragraph(problem: "IceProblem", sampler: Sampler, sampled: "Sampled") -> str:
     particles, chain = sampled.posterior.filter.particles, sampled.chains[0]
     core, model = problem.core, problem.model
     also = f" and {', '.join(core.covariate_name)}" if core.coefficient_names(model) else ""

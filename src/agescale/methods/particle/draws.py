@@ -6,7 +6,7 @@ from agescale.inference.streams import streams_of
 from agescale.methods.particle import description
 from agescale.methods.particle.priors import as_priors
 from agescale.methods.particle.sampler import stages
-from agescale.methods.particle.sampler.posterior import Problem, load_problem
+from agescale.methods.particle.sampler.posterior import IceProblem, load_problem
 from agescale.methods.particle.sampler.stages import Sampled, Setup
 from agescale.methods.particle.sampler.verdict import judge
 from agescale.methods.particle.settings import IceSite, Run
@@ -18,7 +18,7 @@ from agescale.results.working_files import load, save
 
 
 def pool(
-    problem: Problem, sampled: Sampled, name: str, site: IceSite, run: Run
+    problem: IceProblem, sampled: Sampled, name: str, site: IceSite, run: Run
 ) -> tuple[ParameterDraws, Provenance]:
     """The chains' draws with their diagnostics, and the record of the run with its verdict."""
     posterior, draws, shape = sampled.posterior, sampled.draws(), (len(sampled.chains), -1)

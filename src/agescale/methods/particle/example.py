@@ -7,7 +7,7 @@ import numpy as np
 from agescale.inference.streams import stream
 from agescale.methods.example import write_tables
 from agescale.methods.particle.model import reference, simulate
-from agescale.methods.particle.model.variants import Model
+from agescale.methods.particle.model.variants import ModelVariant
 
 ICE_THICKNESS = 3000.0
 THETA = {
@@ -18,7 +18,7 @@ THETA = {
 
 def write_example(folder: Path, seed: int) -> None:
     """isotopes.csv, tie_points.csv (1σ), and the truth behind them in truth.csv."""
-    rng, model = stream(seed, "example"), Model()
+    rng, model = stream(seed, "example"), ModelVariant()
     tie_depth = np.round(2400 * np.linspace(0.02, 1, 20) ** 0.5 - 3, 1)
     plan = simulate.blank_core(
         ICE_THICKNESS, 2400, 1.0, tie_depth, np.round(200 + tie_depth / 4, -1)

@@ -6,7 +6,7 @@ from agescale.inference.streams import streams_of
 from agescale.methods.particle import draws, members, outputs
 from agescale.methods.particle.inputs import read_core
 from agescale.methods.particle.sampler import stages
-from agescale.methods.particle.sampler.posterior import Problem
+from agescale.methods.particle.sampler.posterior import IceProblem
 from agescale.methods.particle.settings import IceSite
 from agescale.results.paths import MAIN_RUN
 from agescale.results.result import Result
@@ -15,7 +15,7 @@ from agescale.results.result import Result
 def date(name: str, site: IceSite, seed: int) -> Result:
     """The run `full` of a site whose tables have local paths."""
     run = site.run(MAIN_RUN, seed)
-    problem = Problem.of(read_core(site.tables(), site.allows_conflict()), run)
+    problem = IceProblem.of(read_core(site.tables(), site.allows_conflict()), run)
     sampled = stages.sample(problem, site.sampler, streams_of(seed, run.name))
     parameters, provenance = draws.pool(problem, sampled, name, site.for_run(run.name), run)
     keys = sampled.draws().keys

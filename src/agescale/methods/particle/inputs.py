@@ -8,8 +8,8 @@ import numpy as np
 
 from agescale.errors import InputError
 from agescale.methods.particle.core_file import save_core
-from agescale.methods.particle.model.core import Array, Core, bin_means, place_nodes
-from agescale.methods.particle.settings import CoreTables
+from agescale.methods.particle.model.core import Array, BinnedCore, bin_means, place_nodes
+from agescale.methods.particle.settings import IceTables
 from agescale.tables import checks, records
 from agescale.tables.observations import merged_intervals, merged_ties, sources_of
 from agescale.tables.read_observations import read_observations
@@ -60,7 +60,7 @@ def _density(record: Record, depth: Array) -> tuple[Array, Source]:
     return ice / np.diff(depth), _with_note(record.source, *notes)
 
 
-def read_core(site: CoreTables, allow_conflict: bool = False) -> Core:
+def read_core(site: IceTables, allow_conflict: bool = False) -> BinnedCore:
     """Read, check and bin the tables. `allow_conflict` admits ties in the wrong order."""
     isotopes = records.read_isotopes(site.isotopes)
     tables = read_observations(site)
@@ -109,7 +109,7 @@ def read_core(site: CoreTables, allow_conflict: bool = False) -> Core:
         sources.append(
             _with_note(source, "Its mean is subtracted; a bin without a value counts as the mean.")
         )
-    return Core(
+    return BinnedCore(
         ice_thickness=site.ice_thickness,
         surface_age=site.surface_age,
         bin_width=width,
@@ -125,5 +125,5 @@ def read_core(site: CoreTables, allow_conflict: bool = False) -> Core:
     )
 
 
-def bin_core(site: CoreTables, allow_conflict: bool, out: Path) -> None:
+def bin_core(site: IceTables, allow_conflict: bool, out: Path) -> None:
     save_core(out, read_core(site, allow_conflict))

@@ -9,24 +9,24 @@ import numpy as np
 from agescale.config.leave_out import LeaveOut
 from agescale.inference.progress import Progress
 from agescale.inference.streams import stream
-from agescale.methods.particle.model.core import Array, Core
+from agescale.methods.particle.model.core import Array, BinnedCore
 from agescale.methods.particle.model.reference import tie_noise
-from agescale.methods.particle.sampler.posterior import Problem, load_problem
+from agescale.methods.particle.sampler.posterior import IceProblem, load_problem
 from agescale.methods.particle.sampler.refit import fit
 from agescale.methods.particle.sampler.stages import Setup
-from agescale.methods.particle.sampler.tuning import Tuning
+from agescale.methods.particle.sampler.tuning import Adaptation
 from agescale.methods.particle.settings import Run
 from agescale.methods.validation.scores import Fold, Ties, folds, no_scores, score
 from agescale.results.working_files import load, load_arrays, save_arrays
 
 
-def ties_of(core: Core) -> Ties:
+def ties_of(core: BinnedCore) -> Ties:
     dated_otherwise = len(core.interval_top) > 0
     return Ties(core.tie_depth, core.tie_age, core.tie_sigma, 0, core.surface_age, dated_otherwise)
 
 
 def score_folds(
-    problem: Problem, tuning: Tuning, which: Sequence[Fold], members: int, seed: int
+    problem: IceProblem, tuning: Adaptation, which: Sequence[Fold], members: int, seed: int
 ) -> Array:
     """(scheme, tie, score), with NaN for the folds that are not among `which`."""
     core = problem.core
@@ -44,7 +44,13 @@ def score_folds(
 
 
 def score_batch(
-    core: Path, tuning: Tuning, run: Run, settings: LeaveOut, batch: int, batches: int, out: Path
+    core: Path,
+    tuning: Adaptation,
+    run: Run,
+    settings: LeaveOut,
+    batch: int,
+    batches: int,
+    out: Path,
 ) -> None:
     """Write the scores of one of `batches` equal shares of the folds."""
     problem = load_problem(core, run)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from agescale.inference.progress import Progress
 from agescale.methods.particle.filtering.filters import BootstrapFilter, GuidedFilter, Keys
-from agescale.methods.particle.model.core import Array, Core
+from agescale.methods.particle.model.core import Array, BinnedCore
 from agescale.methods.particle.model.reference import thinning_at
 from agescale.methods.particle.sampler import stages
 from agescale.methods.particle.sampler.posterior import load_problem
@@ -27,7 +27,7 @@ def evenly_spaced(draws: int, members: int) -> NDArray[np.intp]:
 
 
 def replay(
-    core: Core,
+    core: BinnedCore,
     engine: GuidedFilter | BootstrapFilter,
     theta: dict[str, Array],
     keys: Keys,

@@ -9,8 +9,8 @@ import numpy as np
 from agescale.methods.particle.core_file import load_core
 from agescale.methods.particle.description import PROXY_NAMES
 from agescale.methods.particle.members import replay_stored
-from agescale.methods.particle.model.core import Array, Core
-from agescale.methods.particle.model.variants import Model
+from agescale.methods.particle.model.core import Array, BinnedCore
+from agescale.methods.particle.model.variants import ModelVariant
 from agescale.methods.particle.settings import Kernel, Run
 from agescale.results.chronology import Batch
 from agescale.results.netcdf import open_raw
@@ -20,13 +20,16 @@ from agescale.results.working_files import load_arrays
 from agescale.tables.observations import Observations, terms_of
 
 
-def outlier_probability(core: Core, age_at_ties: Array) -> Array:
+def outlier_probability(core: BinnedCore, age_at_ties: Array) -> Array:
     """The posterior probability that each tie is wrong by more than three times its σ."""
     return (np.abs(age_at_ties - core.tie_age) > 3 * core.tie_sigma).mean(axis=0)
 
 
 def result(
-    core: Core, model: Model, batches: Callable[[], Iterable[Batch]], provenance: Provenance
+    core: BinnedCore,
+    model: ModelVariant,
+    batches: Callable[[], Iterable[Batch]],
+    provenance: Provenance,
 ) -> Result:
     """`batches()` gives the members. Student-t ties go through them once more than others."""
     ties = Observations(

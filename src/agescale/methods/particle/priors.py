@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from agescale.methods.particle.model.core import Core
+from agescale.methods.particle.model.core import BinnedCore
 from agescale.methods.particle.model.parameters import (
     COEFFICIENT,
     PARAMETERS,
@@ -11,11 +11,11 @@ from agescale.methods.particle.model.parameters import (
     Scales,
     names,
 )
-from agescale.methods.particle.model.variants import Model
+from agescale.methods.particle.model.variants import ModelVariant
 from agescale.methods.particle.settings import Priors
 
 
-def prior_ranges(core: Core, model: Model, priors: Priors) -> Ranges:
+def prior_ranges(core: BinnedCore, model: ModelVariant, priors: Priors) -> Ranges:
     """The range of each parameter of this variant, by name.
 
     The scales come from all ties, used or not, so that every run of a site has the same prior.
@@ -43,7 +43,7 @@ def prior_ranges(core: Core, model: Model, priors: Priors) -> Ranges:
     return ranges
 
 
-def as_priors(ranges: Ranges, core: Core, model: Model, priors: Priors) -> Priors:
+def as_priors(ranges: Ranges, core: BinnedCore, model: ModelVariant, priors: Priors) -> Priors:
     """`priors` with the ranges that a run used, so that its stored configuration repeats it."""
     used: dict[str, object] = {name: ranges[name] for name in names(model)}
     coefficients = [ranges[name] for name in core.coefficient_names(model)]

@@ -19,7 +19,7 @@ from agescale.config.observations import IndependentIntervals, IndependentTies
 from agescale.config.site import Site
 from agescale.config.tables import DensityTable, IsotopeTable, SeriesTable
 from agescale.methods.particle.model.parameters import COEFFICIENT, PARAMETERS
-from agescale.methods.particle.model.variants import Model
+from agescale.methods.particle.model.variants import ModelVariant
 
 FIRST_ITERATIONS = 250_000
 MAX_DOUBLINGS = 4
@@ -141,7 +141,7 @@ class Run(Settings):
 
     name: str
     seed: int
-    model: Model
+    model: ModelVariant
     priors: Priors
     withheld: int = 0
 
@@ -150,7 +150,7 @@ VariantName = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9_
 _TAKEN = ("full", "withheld", "figures", "validation", "comparison", "particle_study", "inputs")
 
 
-class CoreTables(Settings):
+class IceTables(Settings):
     """The keys of a site that make its core."""
 
     ice_thickness: float = Field(gt=0, le=10_000)
@@ -173,12 +173,12 @@ class CoreTables(Settings):
     """Thickness of the layers, and of the bins in which isotopes are averaged, in m."""
 
 
-class IceSite(Site, CoreTables):
+class IceSite(Site, IceTables):
     method: Literal["particle"] = "particle"
     """Particle MCMC for ice cores, the default."""
     withhold_deepest: int = Field(0, ge=0)
     """Adds the run `withheld`, without this many of the deepest ties."""
-    model: Model = Field(default_factory=Model)
+    model: ModelVariant = Field(default_factory=ModelVariant)
     """The model of the runs `full` and `withheld`."""
     variants: dict[VariantName, dict[str, Any]] = Field(default_factory=dict)
     """Further runs by name, each with the keys of `model` that differ."""
@@ -218,9 +218,9 @@ class IceSite(Site, CoreTables):
             unrelated["withhold_deepest"] = 0
         return self.model_copy(update=unrelated)
 
-    def tables(self) -> CoreTables:
-        return CoreTables.model_construct(
-            **{key: getattr(self, key) for key in CoreTables.model_fields}
+    def tables(self) -> IceTables:
+        return IceTables.model_construct(
+            **{key: getattr(self, key) for key in IceTables.model_fields}
         )
 
     def run(self, name: str, seed: int) -> Run:

@@ -11,7 +11,7 @@ import numpy as np
 
 from agescale.inference.weights import effective_size, log_mean
 from agescale.methods.sediment.model.forcing import Floats
-from agescale.methods.sediment.stored import Fit
+from agescale.methods.sediment.stored import Replicate
 from agescale.results.provenance import Verdict
 
 MAX_RANGE = 1.5  # of the replicates' ln evidence
@@ -31,7 +31,7 @@ class Evidence:
     error: float
 
     @classmethod
-    def of(cls, fits: Sequence[Fit]) -> "Evidence":
+    def of(cls, fits: Sequence[Replicate]) -> "Evidence":
         """The error is the larger of two: from the replicates' scatter, and from the weights'."""
         weights = [fit.closing_log_weights for fit in fits]
         each = np.array([log_mean(w) for w in weights])

@@ -16,7 +16,7 @@ from agescale.methods.sediment.joint import JointModel
 from agescale.methods.sediment.model.levels import with_fixed_ages
 from agescale.methods.sediment.model.parameters import free_names
 from agescale.methods.sediment.settings import Model
-from agescale.methods.sediment.stored import Core, Fit
+from agescale.methods.sediment.stored import Replicate, SedimentCore
 from agescale.results.checkpoint import Checkpoint
 from agescale.results.working_files import load, save
 from agescale.simd.lanes import WIDTH
@@ -27,15 +27,15 @@ log = logging.getLogger(__name__)
 
 
 def fit(
-    core: Core,
+    core: SedimentCore,
     model: Model,
     sizes: Sizes,
     seed: int,
     number: int,
-    ages_from: Fit | None = None,
+    ages_from: Replicate | None = None,
     threads: int = 1,
     checkpoint: Checkpoint | None = None,
-) -> Fit:
+) -> Replicate:
     """Run replicate `number`; or, with `ages_from`, fix the ages at that fit's draw `number`."""
     levels, purpose = core.levels, "sediment"
     if ages_from:
@@ -57,7 +57,7 @@ def fit(
             "Check the values and dates there, widen the priors, or raise `state_particles`.",
             core.sources[0].file,
         ) from None
-    return Fit(
+    return Replicate(
         sample.population.parameters,
         joint.paths(sample.population, sample.guide, streams("paths"), threads),
         sample.closing_log_weights,
@@ -80,8 +80,8 @@ def fit_core(
     inputs = [sha256(path) for path in (core, ages_from) if path]
     identity = [inputs, model, astuple(sizes), seed, number, code_fingerprint(__name__)]
     checkpoint = Checkpoint(out, identity, interval=20.0)
-    earlier = load(ages_from, Fit) if ages_from else None
-    done = fit(load(core, Core), model, sizes, seed, number, earlier, threads, checkpoint)
+    earlier = load(ages_from, Replicate) if ages_from else None
+    done = fit(load(core, SedimentCore), model, sizes, seed, number, earlier, threads, checkpoint)
     save(out, done)
     log.info("ln evidence %.2f", log_mean(done.closing_log_weights))
 

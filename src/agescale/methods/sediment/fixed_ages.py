@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from agescale.methods.sediment.evidence import Evidence
-from agescale.methods.sediment.stored import Fit
+from agescale.methods.sediment.stored import Replicate
 from agescale.results.netcdf import open_result, write_dataset
 from agescale.results.working_files import load
 
@@ -15,7 +15,7 @@ def write_bayes_factors(forced: list[Path], unforced: list[Path], joint: Path, o
     """The Bayes factor at each draw of the ages. `joint` is the posterior that they came from."""
     statistics, provenance = open_result(joint, "sample_stats")
     pairs = [
-        [Evidence.of([load(path, Fit)]) for path in pair]
+        [Evidence.of([load(path, Replicate)]) for path in pair]
         for pair in zip(forced, unforced, strict=True)
     ]
     columns = {

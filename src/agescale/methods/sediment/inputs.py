@@ -16,8 +16,8 @@ from agescale.methods.sediment.prior_settings import (
     exponential,
     gamma,
 )
-from agescale.methods.sediment.settings import CoreTables, Forcing, Reversal
-from agescale.methods.sediment.stored import Core
+from agescale.methods.sediment.settings import Forcing, Reversal, SedimentTables
+from agescale.methods.sediment.stored import SedimentCore
 from agescale.results.working_files import save
 from agescale.system.files import sha256
 from agescale.tables.checks import check_isotopes, check_observations
@@ -30,7 +30,7 @@ _PAPER_RATE, _PAPER_VOLATILITY = 4.5e-5, 2e-3  # the prior means of mu_s and sig
 _MAX_OFFSET = 0.75  # ‰ by which the record's mean may lie outside the prior of psi
 
 
-def read_core(site: CoreTables) -> Core:
+def read_core(site: SedimentTables) -> SedimentCore:
     """Read and check a site's tables, each of which must have its `file`, and settle its priors."""
     record, tables = read_isotopes(site.isotopes), read_observations(site)
     _note_gaussian_dates(tables)
@@ -59,7 +59,7 @@ def read_core(site: CoreTables) -> Core:
 
     orbit, orbit_sources = _read_orbit(site.forcing)
     margin = 8 * deepest["tie_precision"] ** -0.5 + 4 * (span - deepest["tie_age"])
-    return Core(
+    return SedimentCore(
         levels,
         orbit,
         site.surface_age,
@@ -172,5 +172,5 @@ def _read_orbit(forcing: Forcing | None) -> tuple[Orbit, list[Source]]:
     return Orbit(*terms), list(sources)
 
 
-def prepare_core(site: CoreTables, out: Path) -> None:
+def prepare_core(site: SedimentTables, out: Path) -> None:
     save(out, read_core(site))

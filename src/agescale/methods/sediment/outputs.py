@@ -19,7 +19,7 @@ from agescale.methods.sediment.model.parameters import (
     simulated_values,
 )
 from agescale.methods.sediment.settings import Model, SedimentSite
-from agescale.methods.sediment.stored import Core, Fit
+from agescale.methods.sediment.stored import Replicate, SedimentCore
 from agescale.results.posterior import ParameterDraws, Variables
 from agescale.results.provenance import Provenance
 from agescale.results.result import Result, write_result
@@ -40,8 +40,8 @@ _CARSON = (
 
 
 def pooled_result(
-    core: Core,
-    fits: list[Fit],
+    core: SedimentCore,
+    fits: list[Replicate],
     name: str,
     site: SedimentSite,
     seed: int,
@@ -96,8 +96,8 @@ def write_results(
     true_model: Model | None = None,
 ) -> None:
     """Write the chronology `out`, and posterior.nc beside it."""
-    replicates = [load(path, Fit) for path in fits]
-    result = pooled_result(load(core, Core), replicates, name, site, seed, run, true_model)
+    replicates = [load(path, Replicate) for path in fits]
+    result = pooled_result(load(core, SedimentCore), replicates, name, site, seed, run, true_model)
     if truth:
         result = replace(result, truth=_read_truth(truth, np.asarray(result.depth)))
     verdict = result.provenance.verdict
@@ -106,7 +106,7 @@ def write_results(
     write_result(result, out)
 
 
-def _methods(model: Model, site: SedimentSite, fits: list[Fit]) -> str:
+def _methods(model: Model, site: SedimentSite, fits: list[Replicate]) -> str:
     orbit = "an invented orbit" if site.forcing is None else "the Earth's orbit"
     driven = f"forced by {orbit}" if model == "forced" else "without orbital forcing"
     particles = max(fit.state_particles for fit in fits)
@@ -143,7 +143,7 @@ def _read_truth(table: Table, depth: Floats) -> dict[str, Any]:
 
 
 def _parameters(
-    core: Core, fits: list[Fit], model: Model, true_model: Model | None, seed: int
+    core: SedimentCore, fits: list[Replicate], model: Model, true_model: Model | None, seed: int
 ) -> tuple[Variables, Variables]:
     """Draws of each free parameter from its posterior, and from its prior."""
     draws = np.array([fit.parameters for fit in fits])
@@ -162,7 +162,7 @@ def _parameters(
     return posterior, prior
 
 
-def _statistics(fits: list[Fit], evidence: Evidence) -> Variables:
+def _statistics(fits: list[Replicate], evidence: Evidence) -> Variables:
     found: dict[str, tuple[Any, str]] = {
         "log_evidence": (evidence.replicates, "ln evidence, from the closing proposals"),
         "sequential_log_evidence": (evidence.sequential, "ln evidence, from one-step predictions"),

@@ -78,7 +78,7 @@ class SedimentSampler(Settings):
         return given | {"max_closing_particles": self.closing_limit()}
 
 
-class CoreTables(Settings):
+class SedimentTables(Settings):
     """The keys of a site that make its core."""
 
     archive: ClassVar[Archive] = "marine"
@@ -115,7 +115,7 @@ class CoreTables(Settings):
         return "sediment"
 
 
-class SedimentSite(CoreTables, Site):
+class SedimentSite(SedimentTables, Site):
     method: Literal["sediment"] = "sediment"
     """Ages, climate and parameters together, after Carson et al. (2019)."""
     models: Annotated[list[Model], BeforeValidator(distinct_names)] = Field(
@@ -150,8 +150,8 @@ class SedimentSite(CoreTables, Site):
     def model_of(self, run: str) -> Model:
         return dict(zip(self.runs(), self.models, strict=True))[run]
 
-    def tables(self) -> CoreTables:
-        return CoreTables.model_construct(**self._values_of(CoreTables))
+    def tables(self) -> SedimentTables:
+        return SedimentTables.model_construct(**self._values_of(SedimentTables))
 
     def without_study_keys(self) -> "SedimentSite":
         """The keys that a user's site has, for a site of the study too."""

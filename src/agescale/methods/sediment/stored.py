@@ -13,7 +13,7 @@ from agescale.tables.source import Source
 
 
 @dataclass(frozen=True)
-class Core:
+class SedimentCore:
     """All that a fit needs of a site."""
 
     levels: Levels
@@ -26,7 +26,7 @@ class Core:
 
 
 @dataclass(frozen=True)
-class Fit:
+class Replicate:
     """Equally weighted draws from one run of SMC², and its estimates of the evidence."""
 
     parameters: Floats  # (draw, 17)

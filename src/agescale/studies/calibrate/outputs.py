@@ -9,7 +9,7 @@ from scipy import stats
 
 from agescale.config.figures import Figures
 from agescale.methods.particle.model.core import Array
-from agescale.methods.particle.model.variants import Model
+from agescale.methods.particle.model.variants import ModelVariant
 from agescale.report.drawing import save_drawings
 from agescale.report.section import Section, TextTable
 from agescale.results.netcdf import write_dataset
@@ -28,7 +28,12 @@ def uniformity(ranks: Array) -> Array:
 
 
 def write(
-    batches: list[Path], model: Model, seed: int, figures: Figures, results: Path, section: Path
+    batches: list[Path],
+    model: ModelVariant,
+    seed: int,
+    figures: Figures,
+    results: Path,
+    section: Path,
 ) -> None:
     parts = [load_arrays(path) for path in batches]
     every, is_control = (

@@ -16,10 +16,10 @@ from agescale.inference.streams import stream, streams_of
 from agescale.methods.particle.model import simulate
 from agescale.methods.particle.model.core import Array
 from agescale.methods.particle.model.parameters import PARAMETERS
-from agescale.methods.particle.model.variants import Model
+from agescale.methods.particle.model.variants import ModelVariant
 from agescale.methods.particle.sampler import stages
 from agescale.methods.particle.sampler.coordinates import Coordinates
-from agescale.methods.particle.sampler.posterior import Problem
+from agescale.methods.particle.sampler.posterior import IceProblem
 from agescale.methods.particle.settings import Sampler
 from agescale.results.working_files import save_arrays
 
@@ -37,7 +37,7 @@ class _NoJacobian(Coordinates):
 
 
 @dataclass(frozen=True)
-class _Control(Problem):
+class _Control(IceProblem):
     """A deliberately wrong sampler, to show that the check can fail."""
 
     @cached_property
@@ -45,11 +45,11 @@ class _Control(Problem):
         return _NoJacobian(self.ranges, float(np.nanmean(self.core.isotope)))
 
 
-def quantities(model: Model) -> list[str]:
+def quantities(model: ModelVariant) -> list[str]:
     return [*PLAN.parameter_names(model), *(f"age at {depth:g} m" for depth in DEPTHS)]
 
 
-def ranks(model: Model, seed: int, index: int, control: bool = False) -> Array:
+def ranks(model: ModelVariant, seed: int, index: int, control: bool = False) -> Array:
     """For one simulated core, the rank of each true quantity, spread evenly within 0 to 1."""
     rng, model = stream(seed, "calibration", index), model.model_copy(update={"tempering": 1.0})
     ranges = {name: PRIORS[name] for name in PLAN.parameter_names(model)}
@@ -57,7 +57,7 @@ def ranks(model: Model, seed: int, index: int, control: bool = False) -> Array:
     path = simulate.simulate_paths(PLAN, model, truth, 1, rng)
     core = simulate.observe(PLAN, model, truth, path.age[0], path.log_accumulation[0], rng)
 
-    problem = (_Control if control else Problem)(core, model, ranges)
+    problem = (_Control if control else IceProblem)(core, model, ranges)
     sampled = stages.sample(problem, SAMPLER, streams_of(seed, "calibration", index))
     theta, nodes = sampled.theta(), PLAN.node(np.array(DEPTHS))
     age = sampled.posterior.filter.paths(theta, sampled.draws().keys).age
@@ -66,7 +66,9 @@ def ranks(model: Model, seed: int, index: int, control: bool = False) -> Array:
     return (below + rng.random(len(below))) / (len(found) + 1)
 
 
-def rank_cores(model: Model, seed: int, cores: int, batch: int, batches: int, out: Path) -> None:
+def rank_cores(
+    model: ModelVariant, seed: int, cores: int, batch: int, batches: int, out: Path
+) -> None:
     """Write the ranks of one of `batches` equal shares of the cores and of the controls."""
     jobs = [(index, False) for index in range(cores)]
     jobs += [(index, True) for index in range(math.ceil(cores / 3))]

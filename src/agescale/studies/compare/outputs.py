@@ -8,7 +8,7 @@ import xarray as xr
 from agescale.config.figures import Figures
 from agescale.methods.particle import leave_out
 from agescale.methods.particle.core_file import load_core
-from agescale.methods.particle.model.core import Core
+from agescale.methods.particle.model.core import BinnedCore
 from agescale.methods.particle.sampler.refit import spaced_nodes
 from agescale.methods.particle.settings import Run
 from agescale.methods.validation.scores import Validation
@@ -17,12 +17,12 @@ from agescale.report.drawing import save_drawings
 from agescale.report.section import Section, TextTable
 from agescale.results.working_files import load
 from agescale.studies import publishing
-from agescale.studies.compare.evidence import Evidence
+from agescale.studies.compare.evidence import VariantEvidence
 from agescale.studies.publishing import mean_score
 from agescale.studies.validate import figures as plots
 
 
-def _scores(core: Core, runs: list[Run], files: list[Path], block: int) -> Validation:
+def _scores(core: BinnedCore, runs: list[Run], files: list[Path], block: int) -> Validation:
     each = len(files) // len(runs)
     by_model = {
         run.name: leave_out.gathered(files[i * each : (i + 1) * each]) for i, run in enumerate(runs)
@@ -30,8 +30,10 @@ def _scores(core: Core, runs: list[Run], files: list[Path], block: int) -> Valid
     return Validation.of(leave_out.ties_of(core), block, by_model)
 
 
-def _dataset(core: Core, runs: list[Run], evidences: list[Path], scores: Validation) -> xr.Dataset:
-    weighed = [load(path, Evidence) for path in evidences]
+def _dataset(
+    core: BinnedCore, runs: list[Run], evidences: list[Path], scores: Validation
+) -> xr.Dataset:
+    weighed = [load(path, VariantEvidence) for path in evidences]
 
     def column(name: str) -> np.ndarray:
         return np.array([getattr(each, name) for each in weighed])

@@ -5,10 +5,10 @@ from typing import Any, Self
 from pydantic import Field, model_validator
 
 from agescale.config.leave_out import LeaveOut
-from agescale.methods.particle.model.variants import Model
+from agescale.methods.particle.model.variants import ModelVariant
 from agescale.methods.particle.settings import VariantName
 
-PAPER = Model(age_noise="gaussian", use_covariates=False)
+PAPER = ModelVariant(age_noise="gaussian", use_covariates=False)
 _VARIANTS: dict[str, dict[str, Any]] = {
     "paper": {},
     "monotone": {"age_noise": "monotone"},

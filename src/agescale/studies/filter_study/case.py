@@ -25,7 +25,7 @@ class Quantity(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Case:
+class FilterCase:
     name: str  # also its folder
     title: str
     model: Model

@@ -10,7 +10,7 @@ from agescale.inference.ensemble.filters import FILTERS, Array, Filter, run_filt
 from agescale.inference.progress import Progress
 from agescale.inference.streams import stream
 from agescale.studies.filter_study import ensemble_statistics
-from agescale.studies.filter_study.case import Case, described, labels
+from agescale.studies.filter_study.case import FilterCase, described, labels
 from agescale.system.processes import map_in_processes
 
 _SCORES = {
@@ -24,7 +24,12 @@ _SCORES = {
 
 
 def compare(
-    case: Case, reference: xr.Dataset, sizes: list[int], repeats: int, seed: int, processes: int = 1
+    case: FilterCase,
+    reference: xr.Dataset,
+    sizes: list[int],
+    repeats: int,
+    seed: int,
+    processes: int = 1,
 ) -> xr.Dataset:
     """Scores on (filter, size, repeat), each an average over the scored steps."""
     exact = reference.sel({case.axis.name: case.positions[case.is_scored()]})
@@ -57,7 +62,7 @@ def compare(
 
 
 def _score(
-    case: Case,
+    case: FilterCase,
     seed: int,
     exact: Array,
     limits: Array,

@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from agescale.inference.ensemble.filters import Array, Nowcast, forecast
 from agescale.studies.filter_study import ensemble_statistics
-from agescale.studies.filter_study.case import Case, described
+from agescale.studies.filter_study.case import FilterCase, described
 
 LEAD = 30  # days
 SHOWN_DAY = 245
@@ -24,7 +24,7 @@ GRID = 128
 class Dependence:
     """Call it with each nowcast in turn, then ask for the `dataset`."""
 
-    def __init__(self, case: Case, rng: Generator) -> None:
+    def __init__(self, case: FilterCase, rng: Generator) -> None:
         self._case, self._rng = case, rng
         self._nowcasts: list[Array] = []
         self._forecasts: dict[float, tuple[Array, Array]] = {}

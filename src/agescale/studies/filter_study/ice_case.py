@@ -8,8 +8,8 @@ from agescale.config.tables import ComparisonTable
 from agescale.methods.particle import example
 from agescale.methods.particle.core_file import load_core
 from agescale.methods.particle.model.core import Array
-from agescale.methods.particle.model.variants import Model
-from agescale.studies.filter_study.case import Case, Quantity
+from agescale.methods.particle.model.variants import ModelVariant
+from agescale.studies.filter_study.case import FilterCase, Quantity
 from agescale.studies.filter_study.ice_state_space import IceModel
 from agescale.tables.records import read_comparison
 
@@ -21,12 +21,14 @@ DOME_FUJI = {
 _AGE = Quantity("age", "age", "yr")
 
 
-def ice_case(path: Path, truth: Path | None = None) -> Case:
+def ice_case(path: Path, truth: Path | None = None) -> FilterCase:
     """The core in `path` is the simulated one if its `truth` is given, and otherwise Dome Fuji."""
     core, real = load_core(path), truth is None
-    variant, theta = (Model(age_noise="gaussian"), DOME_FUJI) if real else (Model(), example.THETA)
+    variant, theta = (
+        (ModelVariant(age_noise="gaussian"), DOME_FUJI) if real else (ModelVariant(), example.THETA)
+    )
     model = IceModel(core, variant, theta)
-    return Case(
+    return FilterCase(
         name="dome_fuji" if real else "simulated_core",
         title="Dome Fuji" if real else "simulated ice core",
         model=model,

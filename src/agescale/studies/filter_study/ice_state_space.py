@@ -12,9 +12,8 @@ from agescale.inference.ensemble.arrays import normals
 from agescale.inference.ensemble.filters import Model
 from agescale.methods.particle.filtering.layout import AGE, LOG_A, lay_out
 from agescale.methods.particle.model import reference
-from agescale.methods.particle.model.core import Array, Core
-from agescale.methods.particle.model.variants import TIE_DEGREES_OF_FREEDOM
-from agescale.methods.particle.model.variants import Model as Variant
+from agescale.methods.particle.model.core import Array, BinnedCore
+from agescale.methods.particle.model.variants import TIE_DEGREES_OF_FREEDOM, ModelVariant
 
 
 class IceModel(Model):
@@ -25,7 +24,7 @@ class IceModel(Model):
     ties in use there and the intervals that end there.
     """
 
-    def __init__(self, core: Core, variant: Variant, theta: reference.Theta) -> None:
+    def __init__(self, core: BinnedCore, variant: ModelVariant, theta: reference.Theta) -> None:
         if missing := [name for name in core.parameter_names(variant) if name not in theta]:
             cause = f"The model has no value for {', '.join(missing)}."
             raise InputError(cause, "Give one for every parameter of this variant.")

@@ -4,7 +4,7 @@ from typing import Any
 
 from agescale.config.tables import Table
 from agescale.methods.base import Cost
-from agescale.methods.particle.settings import CoreTables
+from agescale.methods.particle.settings import IceTables
 from agescale.project import Project, Wildcards
 from agescale.results import paths
 from agescale.studies.filter_study.settings import FilterStudy
@@ -20,7 +20,7 @@ _ICE_CASES = (DOME_FUJI, SIMULATED_CORE)
 _BOTTLES = Table(public="plankton/Discrete_Occupations_Stations.csv")
 
 
-def dome_fuji() -> CoreTables:
+def dome_fuji() -> IceTables:
     """The core of Nakano et al. (2016), whatever the project's own sites are: the study's fixed
     parameters belong to it."""
     ties = bundled("data/raw/dome_fuji_tie_points.csv")
@@ -30,7 +30,7 @@ def dome_fuji() -> CoreTables:
         "isotopes": {"public": "dome_fuji/isotopes.txt", "proxy": "d18O"},
         "tie_points": {"file": ties, "sigma": 2, "citation": "Table 1 of Nakano et al. (2016)."},
     }
-    return CoreTables.model_validate(site)
+    return IceTables.model_validate(site)
 
 
 def cases(project: Project) -> list[str]:

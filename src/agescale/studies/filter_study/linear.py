@@ -7,7 +7,7 @@ from scipy.special import ndtr, ndtri
 
 from agescale.inference.ensemble.filters import Array, Model
 from agescale.studies.filter_study import ensemble_statistics
-from agescale.studies.filter_study.case import Case, Quantity, described, labels
+from agescale.studies.filter_study.case import FilterCase, Quantity, described, labels
 
 STEPS = 50
 
@@ -39,7 +39,7 @@ class LinearGaussian(Model):
         return densities[:, ~np.isnan(observation)].sum(axis=1)
 
 
-def linear_case(rng: Generator, steps: int = STEPS) -> Case:
+def linear_case(rng: Generator, steps: int = STEPS) -> FilterCase:
     """Simulated observations, with a quarter of them missing and a gap of three steps."""
     model = LinearGaussian()
     states = [model.initial(1, rng)]
@@ -49,7 +49,7 @@ def linear_case(rng: Generator, steps: int = STEPS) -> Case:
     observations = model.observe(truth, 0, rng)
     observations[rng.random(observations.shape) < 0.25] = np.nan
     observations[steps // 2 : steps // 2 + 3] = np.nan
-    return Case(
+    return FilterCase(
         name="simulated_linear",
         title="simulated linear Gaussian model",
         model=model,
@@ -86,7 +86,7 @@ def kalman_filter(observations: Array) -> tuple[Array, Array, float]:
     return np.array(means), np.array(covariances), float(log_likelihood)
 
 
-def exact_reference(case: Case) -> xr.Dataset:
+def exact_reference(case: FilterCase) -> xr.Dataset:
     """The Kalman filter's answer, in the form in which `compare` takes a reference run."""
     mean, covariance, _ = kalman_filter(case.observations)
     variance = covariance.diagonal(axis1=1, axis2=2)

@@ -9,7 +9,7 @@ from numpy.random import Generator
 from agescale.inference.ensemble.filters import Nowcast, run_filter
 from agescale.inference.progress import Progress
 from agescale.studies.filter_study import ensemble_statistics
-from agescale.studies.filter_study.case import Case, described, labels
+from agescale.studies.filter_study.case import FilterCase, described, labels
 
 LEVELS = (0.025, 0.05, 0.1, 0.5, 0.9, 0.95, 0.975)
 _DIAGNOSTICS = {
@@ -20,7 +20,7 @@ _DIAGNOSTICS = {
 
 
 def run_reference(
-    case: Case, size: int, rng: Generator, watch: Callable[[Nowcast], None] = lambda _: None
+    case: FilterCase, size: int, rng: Generator, watch: Callable[[Nowcast], None] = lambda _: None
 ) -> xr.Dataset:
     """Summaries of the nowcasts at the case's chosen steps. `watch` sees every nowcast."""
     chosen, levels = case.is_summarised(), np.array([*ensemble_statistics.BINNED_RANGE, *LEVELS])

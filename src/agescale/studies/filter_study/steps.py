@@ -6,7 +6,7 @@ from pathlib import Path
 from agescale.config.tables import Table
 from agescale.inference.streams import stream
 from agescale.results.netcdf import open_result
-from agescale.studies.filter_study.case import Case
+from agescale.studies.filter_study.case import FilterCase
 from agescale.studies.filter_study.comparison import compare
 from agescale.studies.filter_study.dependence import Dependence
 from agescale.studies.filter_study.linear import exact_reference, linear_case
@@ -55,7 +55,7 @@ def write_linear_comparison(sizes: list[int], repeats: int, seed: int, out: Path
     case.write(out, scores, "Filters against the Kalman filter", seed, sizes=sizes, repeats=repeats)
 
 
-def _case(seed: int, bottles: Table | None, core: Path | None, truth: Path | None) -> Case:
+def _case(seed: int, bottles: Table | None, core: Path | None, truth: Path | None) -> FilterCase:
     if core is not None:
         from agescale.studies.filter_study.ice_case import ice_case
 

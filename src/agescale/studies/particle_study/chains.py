@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from agescale.inference.pmmh.metropolis import Chain, Draws
+from agescale.inference.pmmh.metropolis import Chain, States
 from agescale.inference.streams import draw_keys, streams_of
 from agescale.methods.particle.sampler import stages
 from agescale.methods.particle.sampler.posterior import load_problem
@@ -37,7 +37,7 @@ def sample(
         start, keys = np.repeat(points[:1], 8, axis=0), draw_keys(streams("start"), 8)
         density = target.log_density(start, keys)
         chosen = [np.argmax(density + streams("pick").gumbel(size=8))]
-        return Chain(Draws(start, keys, density)[chosen], thin=max(1, iterations // 50_000))
+        return Chain(States(start, keys, density)[chosen], thin=max(1, iterations // 50_000))
 
     key = checkpoint_key([core, tuning, posterior], run, kernel, iterations)
     blocks = partial(streams, "block")

@@ -9,7 +9,7 @@ from agescale.config.figures import Figures
 from agescale.methods.particle import leave_out
 from agescale.methods.particle.core_file import load_core
 from agescale.methods.particle.description import PROXY_NAMES
-from agescale.methods.particle.model.core import Core
+from agescale.methods.particle.model.core import BinnedCore
 from agescale.methods.particle.sampler.refit import spaced_nodes
 from agescale.methods.particle.settings import Run
 from agescale.methods.validation.scores import OWN, Validation
@@ -26,7 +26,7 @@ _REMEDY = "`compare` shows whether a variant does better."
 _OUTLIER_REMEDY = "Check them, or set `model: {tie_errors: student}`."
 
 
-def _dataset(core: Core, run: Run, scores: Validation, changes: list[Path]) -> xr.Dataset:
+def _dataset(core: BinnedCore, run: Run, scores: Validation, changes: list[Path]) -> xr.Dataset:
     fits = [load_arrays(path) for path in changes]
     base, permil = fits[0], {"units": "1e-3", "long_name": PROXY_NAMES[core.proxy]}
     mean, sd = (np.array([each[name] for each in fits]) for name in ("mean", "sd"))

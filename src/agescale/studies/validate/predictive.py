@@ -11,8 +11,8 @@ from agescale.inference.streams import stream
 from agescale.methods.particle.model import reference, simulate
 from agescale.methods.particle.model.core import Array
 from agescale.methods.particle.model.parameters import Ranges
-from agescale.methods.particle.sampler.posterior import Problem, load_problem
-from agescale.methods.particle.sampler.refit import Fit, fit, spaced_nodes
+from agescale.methods.particle.sampler.posterior import IceProblem, load_problem
+from agescale.methods.particle.sampler.refit import Refit, fit, spaced_nodes
 from agescale.methods.particle.sampler.stages import Setup
 from agescale.methods.particle.sampler.tuning import explore
 from agescale.methods.particle.settings import Run
@@ -42,7 +42,9 @@ def _statistics(residuals: Array, correlation: Array) -> Array:
     return np.array([sd, skewness, np.abs(residuals).max(axis=1), correlation[:, 1]])
 
 
-def check_isotopes(problem: Problem, result: Fit, rng: np.random.Generator) -> dict[str, Array]:
+def check_isotopes(
+    problem: IceProblem, result: Refit, rng: np.random.Generator
+) -> dict[str, Array]:
     """Each member's residuals beside residuals simulated from that member's parameters."""
     core, model = problem.core, problem.model
     nodes = np.flatnonzero(np.isfinite(core.isotope))
@@ -79,7 +81,7 @@ def _scaled(ranges: Ranges, factor: float) -> Ranges:
     return scaled | {"s": (scaled["s"][0], min(scaled["s"][1], 1.0))}
 
 
-def changed(problem: Problem, change: str) -> Problem:
+def changed(problem: IceProblem, change: str) -> IceProblem:
     factor = 0.5 if change.startswith("half") else 2.0
     if change.endswith("λ"):
         power = min(1.0, factor * problem.core.tempering(problem.model))

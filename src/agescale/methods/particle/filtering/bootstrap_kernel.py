@@ -23,7 +23,7 @@ from agescale.methods.particle.filtering.layout import (
     ERROR,
     LOG_A,
     SIGMA_NU,
-    Layout,
+    KernelLayout,
 )
 from agescale.methods.particle.model.core import Array
 from agescale.simd.jit import inline, kernel
@@ -46,7 +46,7 @@ from agescale.simd.lanes import (
 
 @inline
 def _cross_layer(
-    layout: Layout,
+    layout: KernelLayout,
     theta: Array,
     k: int,
     old: Array,
@@ -111,7 +111,7 @@ def _cross_layer(
 
 @inline
 def _weigh(
-    layout: Layout, theta: Array, node: int, state: Array, count: int, weights: Array
+    layout: KernelLayout, theta: Array, node: int, state: Array, count: int, weights: Array
 ) -> float:
     """Fill `weights` from the data at `node`, and return ln of their mean (a term of Eq. 37)."""
     observed = not math.isnan(layout.isotope[node])
@@ -139,7 +139,7 @@ def _weigh(
 
 @kernel
 def run(
-    layout: Layout,
+    layout: KernelLayout,
     theta: Array,
     key: np.uint64,
     count: int,

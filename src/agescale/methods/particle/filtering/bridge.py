@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agescale.methods.particle.filtering.equations import passage_time
-from agescale.methods.particle.filtering.layout import AGE, YEARS, Layout
+from agescale.methods.particle.filtering.layout import AGE, YEARS, KernelLayout
 from agescale.methods.particle.model.core import Array
 from agescale.simd.jit import kernel
 from agescale.simd.lane_math import maximum
@@ -15,7 +15,7 @@ _STREAM = 2**40  # beyond the streams of the filter's particles
 
 
 @kernel
-def fill_ages(layout: Layout, sigma_nu: Array, keys: NDArray[np.uint64], path: Array) -> None:
+def fill_ages(layout: KernelLayout, sigma_nu: Array, keys: NDArray[np.uint64], path: Array) -> None:
     """Replace the noise-free ages between anchors in `path` by a draw from their bridge."""
     sigma, stream = load(sigma_nu, 0), random_bits(load(keys, 0), _STREAM)
     top = 0

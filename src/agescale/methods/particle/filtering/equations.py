@@ -18,7 +18,7 @@ from agescale.methods.particle.filtering.layout import (
     SLOPE,
     TAU,
     THINNING_LENGTH,
-    Layout,
+    KernelLayout,
     P,
     S,
 )
@@ -37,7 +37,7 @@ _LOG_STUDENT = (
 
 
 @inline
-def flow(layout: Layout, theta: Array, k: int) -> tuple[Lanes, Lanes]:
+def flow(layout: KernelLayout, theta: Array, k: int) -> tuple[Lanes, Lanes]:
     """Layer k's unthinned thickness (Eqs. 7 and 9), and the factor of β in its ln thinning."""
     mu, power = load(theta, MU), load(theta, P) + 1.0
     bend = (
@@ -52,7 +52,7 @@ def flow(layout: Layout, theta: Array, k: int) -> tuple[Lanes, Lanes]:
 
 @inline
 def accumulation_step(
-    layout: Layout, theta: Array, k: int, root_years: Lanes
+    layout: KernelLayout, theta: Array, k: int, root_years: Lanes
 ) -> tuple[Lanes, Lanes]:
     """The share of ln A's departure from its level that outlasts layer k, and its noise's sd."""
     sd = load(theta, SIGMA_ETA) * (
@@ -66,7 +66,7 @@ def accumulation_step(
 
 
 @inline
-def thinning_step(layout: Layout, theta: Array, k: int) -> tuple[Lanes, Lanes, Lanes]:
+def thinning_step(layout: KernelLayout, theta: Array, k: int) -> tuple[Lanes, Lanes, Lanes]:
     """φ, c and sd in β ← φ β + c γ and γ ← φ γ + sd × noise, for the thinning error β."""
     ar_coefficient = exp(-layout.thickness[k] / load(theta, THINNING_LENGTH))
     return (
@@ -77,7 +77,7 @@ def thinning_step(layout: Layout, theta: Array, k: int) -> tuple[Lanes, Lanes, L
 
 
 @inline
-def reading(layout: Layout, theta: Array, k: int) -> Lanes:
+def reading(layout: KernelLayout, theta: Array, k: int) -> Lanes:
     """Node k's isotope value less all terms of Eq. 18 but a ln A."""
     value = layout.isotope[k] - load(theta, INTERCEPT)
     for j in range(layout.covariate.shape[1]):
@@ -86,7 +86,7 @@ def reading(layout: Layout, theta: Array, k: int) -> Lanes:
 
 
 @inline
-def scatter(layout: Layout, theta: Array, gap: float) -> tuple[Lanes, Lanes, Lanes]:
+def scatter(layout: KernelLayout, theta: Array, gap: float) -> tuple[Lanes, Lanes, Lanes]:
     """A residual's correlation with that `gap` metres above, and then, tempered by λ, the
     precision of what is left and the logarithm of the density's constant."""
     memory = exp(-gap / load(theta, RESIDUAL_LENGTH)) if layout.residual else spread(0.0)
@@ -100,7 +100,7 @@ def scatter(layout: Layout, theta: Array, gap: float) -> tuple[Lanes, Lanes, Lan
 
 @inline
 def observe_isotope(
-    layout: Layout, theta: Array, x: Array, value: Lanes, memory: Lanes, precision: Lanes
+    layout: KernelLayout, theta: Array, x: Array, value: Lanes, memory: Lanes, precision: Lanes
 ) -> Lanes:
     """The exponent of a reading's density. Updates the state's memory of the residual."""
     error = residual = value - load(theta, SLOPE) * load(x, LOG_A)
@@ -111,7 +111,7 @@ def observe_isotope(
 
 
 @inline
-def observe_dates(layout: Layout, x: Array, k: int) -> Lanes:
+def observe_dates(layout: KernelLayout, x: Array, k: int) -> Lanes:
     """The log density of the dates at node k. Remembers the age if an interval starts here."""
     density = spread(0.0)
     for j in range(layout.first_date[k], layout.first_date[k + 1]):

@@ -22,13 +22,13 @@ from agescale.methods.particle.filtering.layout import (
     LOG_A,
     SIGMA_NU,
     SLOPE,
-    Layout,
+    KernelLayout,
     as_rows,
     lay_out,
 )
-from agescale.methods.particle.model.core import Array, Core
+from agescale.methods.particle.model.core import Array, BinnedCore
 from agescale.methods.particle.model.reference import Theta
-from agescale.methods.particle.model.variants import Model
+from agescale.methods.particle.model.variants import ModelVariant
 from agescale.simd.lanes import WIDTH
 
 Keys = NDArray[np.uint64]
@@ -60,7 +60,7 @@ def _paths(rows: Array, monotone: bool, has_error: bool) -> Paths:
     return Paths(age, rows[LOG_A].T.copy(), rows[ERROR].T * has_error)
 
 
-def first_reference(core: Core) -> Array:
+def first_reference(core: BinnedCore) -> Array:
     """A path to linearise about before anything has been fitted."""
     years = core.typical_years(0.0)
     age = core.surface_age + np.append(0, np.cumsum(years)) / core.fitting_factor(years)
@@ -75,8 +75,8 @@ class GuidedFilter:
 
     def __init__(
         self,
-        core: Core,
-        model: Model,
+        core: BinnedCore,
+        model: ModelVariant,
         particles: int = 1,
         passes: int = 1,
         reference: Array | None = None,
@@ -166,13 +166,15 @@ class BootstrapFilter:
 
     batch = 1
 
-    def __init__(self, core: Core, model: Model, particles: int = 5000) -> None:
+    def __init__(self, core: BinnedCore, model: ModelVariant, particles: int = 5000) -> None:
         self.particles = particles
         self._layout = lay_out(core, model)
         self._no_ancestry = np.empty((0, particles), np.int32)
         self._no_lineage = np.empty(0, np.int32)
 
-    def _each(self, theta: Theta, keys: Keys) -> Iterator[tuple[Layout, Array, np.uint64, int]]:
+    def _each(
+        self, theta: Theta, keys: Keys
+    ) -> Iterator[tuple[KernelLayout, Array, np.uint64, int]]:
         rows = as_rows(theta, self._layout.covariate.shape[1])
         for column, key in zip(np.broadcast_to(rows.T, (len(keys), len(rows))), keys, strict=True):
             yield self._layout, np.repeat(column[:, None], WIDTH, axis=1), key, self.particles

@@ -3,7 +3,7 @@
 The model is linearised about a reference path. Then ψ(x) = exp(−½ xᵀJx + hᵀx) is the likelihood of
 all data from a point down, given the state x there. A layer is a short list of the steps of
 `information_filter`, so the variants differ only in their lists. A poor guide adds variance to the
-filter and no bias. The components of x are the age and ℓ = ln A, then those that `Layout` numbers.
+filter and no bias. The components of x are the age and ℓ = ln A, then those of `KernelLayout`.
 """
 
 import math
@@ -27,7 +27,7 @@ from agescale.methods.particle.filtering.layout import (
     SIGMA_ETA,
     SIGMA_NU,
     SLOPE,
-    Layout,
+    KernelLayout,
 )
 from agescale.methods.particle.model.core import Array
 from agescale.methods.particle.model.variants import TIE_DEGREES_OF_FREEDOM
@@ -53,7 +53,7 @@ class Guide(NamedTuple):
 
 
 @inline
-def _undo_dates(layout: Layout, k: int, reference_age: Lanes, guide: Guide) -> None:
+def _undo_dates(layout: KernelLayout, k: int, reference_age: Lanes, guide: Guide) -> None:
     one, zero = spread(1.0), spread(0.0)
     if layout.top_component[k]:
         undo_map(guide.psi, layout.top_component[k], zero, AGE, one, zero)
@@ -69,7 +69,7 @@ def _undo_dates(layout: Layout, k: int, reference_age: Lanes, guide: Guide) -> N
 
 
 @inline
-def _reference_root(guide: Guide, layout: Layout, path: Array, k: int) -> Lanes:
+def _reference_root(guide: Guide, layout: KernelLayout, path: Array, k: int) -> Lanes:
     """The square root of the years in layer k, on the reference path."""
     exponent = load(path, (LOG_A, k))
     if layout.thinning_error:
@@ -80,7 +80,7 @@ def _reference_root(guide: Guide, layout: Layout, path: Array, k: int) -> Lanes:
 
 @inline
 def _age_noise(
-    layout: Layout, sigma: Lanes, variance_scale: Lanes, elapsed: Lanes
+    layout: KernelLayout, sigma: Lanes, variance_scale: Lanes, elapsed: Lanes
 ) -> tuple[Lanes, Lanes]:
     """The variance and mean of a normal that stands in for the age noise between two anchors."""
     if not layout.monotone:
@@ -94,7 +94,7 @@ def _age_noise(
 
 
 @inline
-def set_flow(layout: Layout, theta: Array, guide: Guide) -> None:
+def set_flow(layout: KernelLayout, theta: Array, guide: Guide) -> None:
     for k in range(len(layout.thickness)):
         ice, amplitude = flow(layout, theta, k)
         store(guide.root_ice, k, sqrt(ice))
@@ -104,7 +104,7 @@ def set_flow(layout: Layout, theta: Array, guide: Guide) -> None:
 
 @inline
 def _undo_layer(
-    layout: Layout, theta: Array, path: Array, guide: Guide, node: int, level: Lanes
+    layout: KernelLayout, theta: Array, path: Array, guide: Guide, node: int, level: Lanes
 ) -> None:
     """Carry ψ up through the layer above `node`. `level` is the ℓ to which ℓ reverts."""
     psi, n, one, zero = guide.psi, layout.size, spread(1.0), spread(0.0)
@@ -142,7 +142,9 @@ def _undo_layer(
 
 
 @inline
-def _undo_plain_layers(layout: Layout, theta: Array, path: Array, guide: Guide, node: int) -> int:
+def _undo_plain_layers(
+    layout: KernelLayout, theta: Array, path: Array, guide: Guide, node: int
+) -> int:
     """`_undo_layer` and the readings between, for the paper's model, with ψ held in registers.
 
     It goes up from `node` to the next anchor or end of a block, and returns that node.
@@ -187,7 +189,7 @@ def _undo_plain_layers(layout: Layout, theta: Array, path: Array, guide: Guide, 
 
 
 @inline
-def look_ahead(layout: Layout, theta: Array, path: Array, guide: Guide) -> None:
+def look_ahead(layout: KernelLayout, theta: Array, path: Array, guide: Guide) -> None:
     """Fill `guide`, from the bottom up. `path` is the reference."""
     psi, n, last = guide.psi, layout.size, len(layout.isotope) - 1
     one, zero = spread(1.0), spread(0.0)

@@ -37,7 +37,7 @@ from agescale.methods.particle.filtering.layout import (
     SIGMA_NU,
     SLOPE,
     YEARS,
-    Layout,
+    KernelLayout,
 )
 from agescale.methods.particle.model.core import Array
 from agescale.simd.jit import inline, kernel
@@ -65,7 +65,7 @@ class Workspace(NamedTuple):
 
 @inline
 def _draw_age(
-    layout: Layout,
+    layout: KernelLayout,
     theta: Array,
     guide: Guide,
     x: Array,
@@ -120,7 +120,7 @@ def _normals(keys: Lanes, counter: int, noise: float) -> tuple[Lanes, Lanes]:
 
 @inline
 def _draw_thinning_error(
-    layout: Layout, theta: Array, guide: Guide, x: Array, k: int, z: Lanes
+    layout: KernelLayout, theta: Array, guide: Guide, x: Array, k: int, z: Lanes
 ) -> tuple[Lanes, Lanes]:
     """Take β and γ through layer k. Returns the weight, as an exponent and a factor."""
     error, drive = layout.thinning_error, layout.thinning_error + 1
@@ -135,7 +135,7 @@ def _draw_thinning_error(
 
 @inline
 def _descend(
-    layout: Layout,
+    layout: KernelLayout,
     theta: Array,
     guide: Guide,
     particle: Array,
@@ -279,7 +279,7 @@ def _resample(guide: Guide, work: Workspace, count: int, block: int, last: bool,
 
 @inline
 def _sweep(
-    layout: Layout,
+    layout: KernelLayout,
     theta: Array,
     guide: Guide,
     work: Workspace,
@@ -331,7 +331,7 @@ def _trace_lineage(work: Workspace) -> None:
 
 @kernel
 def run(
-    layout: Layout,
+    layout: KernelLayout,
     thetas: Array,
     keys: NDArray[np.uint64],
     reference: Array,

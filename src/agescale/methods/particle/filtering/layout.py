@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from agescale.errors import InputError
-from agescale.methods.particle.model.core import Array, Core
+from agescale.methods.particle.model.core import Array, BinnedCore
 from agescale.methods.particle.model.parameters import PARAMETERS, row
-from agescale.methods.particle.model.variants import Model
+from agescale.methods.particle.model.variants import ModelVariant
 
 # Rows of θ.
 A0, SLOPE, INTERCEPT, MU, P, S = map(row, ("A0", "a", "b", "mu", "p", "s"))
@@ -18,14 +18,14 @@ SIGMA_NU, SIGMA_ETA, SIGMA_W = map(row, ("sigma_nu", "sigma_eta", "sigma_w"))
 A_MEAN, TAU, RESIDUAL_LENGTH = map(row, ("A_mean", "tau", "residual_length"))
 SIGMA_THINNING, THINNING_LENGTH = map(row, ("sigma_thinning", "thinning_length"))
 COEFFICIENTS = len(PARAMETERS)  # the first covariate's
-# Components of the state that every variant has; `Layout` numbers the others.
+# Components of the state that every variant has; `KernelLayout` numbers the others.
 AGE, LOG_A = 0, 1
 # Rows of a recorded path: AGE, LOG_A and these.
 ERROR, YEARS = 2, 3
 MAX_OPEN_INTERVALS = 12
 
 
-class Layout(NamedTuple):
+class KernelLayout(NamedTuple):
     surface_age: float
     tempering: float
     monotone: bool
@@ -63,7 +63,7 @@ def as_rows(theta: Mapping[str, ArrayLike], covariates: int) -> Array:
     return rows
 
 
-def _remember_tops(core: Core, first: int) -> NDArray[np.int64]:
+def _remember_tops(core: BinnedCore, first: int) -> NDArray[np.int64]:
     """Give each interval's top a component of the state, reusing those that have come free."""
     top_component = np.zeros(len(core.depth), np.int64)
     tops, bottoms = core.node(core.interval_top), core.node(core.interval_bottom)
@@ -77,7 +77,7 @@ def _remember_tops(core: Core, first: int) -> NDArray[np.int64]:
     return top_component
 
 
-def lay_out(core: Core, model: Model) -> Layout:
+def lay_out(core: BinnedCore, model: ModelVariant) -> KernelLayout:
     size = 2
     residual = size if model.isotope_residual == "autocorrelated" else 0
     size += 1 if residual else 0
@@ -98,7 +98,7 @@ def lay_out(core: Core, model: Model) -> Layout:
     covariates = len(core.coefficient_names(model))
     covariate = core.covariate.T if covariates else np.empty((len(core.depth), 0))
     relative_depth = (core.depth[1:] + core.depth[:-1]) / (2 * core.ice_thickness)
-    return Layout(
+    return KernelLayout(
         surface_age=float(core.surface_age),
         tempering=float(core.tempering(model)),
         monotone=model.age_noise == "monotone",

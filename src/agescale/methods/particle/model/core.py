@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from agescale.errors import InputError
 from agescale.flow import thinning
 from agescale.methods.particle.model import parameters
-from agescale.methods.particle.model.variants import Model
+from agescale.methods.particle.model.variants import ModelVariant
 from agescale.tables.source import Source
 
 Array = NDArray[np.float64]
@@ -20,7 +20,7 @@ def _nothing() -> Any:
 
 
 @dataclass(frozen=True)
-class Core:
+class BinnedCore:
     """Layer k lies between nodes k and k + 1. Every tie and every end of an interval is a node.
 
     Depths are in m, ages in years before 1950, and each σ is one standard deviation in years.
@@ -56,13 +56,13 @@ class Core:
         """The indices of the nodes at these depths."""
         return np.searchsorted(self.depth, depth)
 
-    def without_ties(self, which: Any) -> "Core":
+    def without_ties(self, which: Any) -> "BinnedCore":
         """The same core with these ties (any numpy index) left out of the fit."""
         used = self.tie_used.copy()
         used[which] = False
         return replace(self, tie_used=used)
 
-    def without_deepest(self, count: int) -> "Core":
+    def without_deepest(self, count: int) -> "BinnedCore":
         """The same without its `count` deepest ties. A tie or an interval must remain."""
         ties = len(self.tie_age)
         most = ties if len(self.interval_top) else max(ties - 1, 0)
@@ -71,13 +71,13 @@ class Core:
             raise InputError(cause, f"Lower it from {count} to {most} or less.")
         return self.without_ties(slice(ties - count, None))
 
-    def parameter_names(self, model: Model) -> list[str]:
+    def parameter_names(self, model: ModelVariant) -> list[str]:
         return parameters.names(model, len(self.covariate_name))
 
-    def coefficient_names(self, model: Model) -> list[str]:
+    def coefficient_names(self, model: ModelVariant) -> list[str]:
         return parameters.coefficient_names(model, len(self.covariate_name))
 
-    def tempering(self, model: Model) -> float:
+    def tempering(self, model: ModelVariant) -> float:
         """λ, the power to which the density of each isotope reading is raised."""
         if model.tempering is not None:
             return model.tempering

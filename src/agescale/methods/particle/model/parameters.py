@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from agescale.methods.particle.model.variants import Model
+from agescale.methods.particle.model.variants import ModelVariant
 
 Range = tuple[float, float]
 Ranges = dict[str, Range]
@@ -41,7 +41,7 @@ class Parameter:
     """The prior of the simulated cores of `calibrate`."""
     domain: Literal["positive", "not_negative", "share", "real", "unbounded"] = "positive"
     """What a prior may be. Only the range of an `unbounded` parameter may be infinite."""
-    belongs_to: Callable[[Model], bool] = lambda model: True
+    belongs_to: Callable[[ModelVariant], bool] = lambda model: True
     """Which variants have it."""
     guess: float | None = None
     """Where the search starts, if not from the data or low in the range."""
@@ -56,11 +56,11 @@ def _rounded(value: float) -> float:
     return float(f"{value:.0e}")
 
 
-def _reverts(model: Model) -> bool:
+def _reverts(model: ModelVariant) -> bool:
     return model.accumulation == "mean_reverting"
 
 
-def _has_thinning_error(model: Model) -> bool:
+def _has_thinning_error(model: ModelVariant) -> bool:
     return model.age_noise == "thinning"
 
 
@@ -234,17 +234,17 @@ def row(name: str) -> int:
     return list(PARAMETERS).index(name)
 
 
-def coefficient_names(model: Model, covariates: int) -> list[str]:
+def coefficient_names(model: ModelVariant, covariates: int) -> list[str]:
     """c1, c2, ... for a core with so many covariates; none if the variant does not use them."""
     return [f"c{i + 1}" for i in range(covariates)] if model.use_covariates else []
 
 
-def names(model: Model, covariates: int = 0) -> list[str]:
+def names(model: ModelVariant, covariates: int = 0) -> list[str]:
     """The parameters of a variant, on a core with so many covariates."""
     own = [each.name for each in _TABLE if each.belongs_to(model)]
     return own + coefficient_names(model, covariates)
 
 
-def has_paper_parameters(model: Model, covariates: int = 0) -> bool:
+def has_paper_parameters(model: ModelVariant, covariates: int = 0) -> bool:
     """Whether the paper's random walk has a step for each parameter."""
     return all(parameter(name).paper_step for name in names(model, covariates))

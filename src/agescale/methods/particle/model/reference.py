@@ -17,8 +17,8 @@ from typing import Any
 import numpy as np
 
 from agescale.flow import thinning
-from agescale.methods.particle.model.core import Array, Core
-from agescale.methods.particle.model.variants import TIE_DEGREES_OF_FREEDOM, Model
+from agescale.methods.particle.model.core import Array, BinnedCore
+from agescale.methods.particle.model.variants import TIE_DEGREES_OF_FREEDOM, ModelVariant
 
 Theta = Mapping[str, Any]
 
@@ -33,20 +33,25 @@ class State:
     thinning_drive: Array  # γ, the rough process that β smooths
 
 
-def initial(core: Core, theta: Theta, members: int) -> State:
+def initial(core: BinnedCore, theta: Theta, members: int) -> State:
     """The state at the surface."""
     zero = np.zeros(members)
     return State(zero + core.surface_age, zero + np.log(theta["A0"]), zero, zero)
 
 
-def thinning_at(core: Core, theta: Theta, depth: Any, error: Any) -> Array:
+def thinning_at(core: BinnedCore, theta: Theta, depth: Any, error: Any) -> Array:
     """Θ at `depth`, with the thinning error β if the variant has one."""
     flow = thinning(depth, core.ice_thickness, theta["mu"], theta["p"], theta["s"])
     return flow ** (1 - theta["sigma_thinning"] * error) if "sigma_thinning" in theta else flow
 
 
 def advance(
-    core: Core, model: Model, theta: Theta, layer: int, state: State, rng: np.random.Generator
+    core: BinnedCore,
+    model: ModelVariant,
+    theta: Theta,
+    layer: int,
+    state: State,
+    rng: np.random.Generator,
 ) -> State:
     """Draw the state at node `layer + 1` from that at node `layer`."""
     top, bottom = core.depth[layer : layer + 2]
@@ -74,7 +79,9 @@ def advance(
     return State(state.age + elapsed, mean + noise, error, drive)
 
 
-def expected_isotope(core: Core, model: Model, theta: Theta, node: Any, log_a: Array) -> Array:
+def expected_isotope(
+    core: BinnedCore, model: ModelVariant, theta: Theta, node: Any, log_a: Array
+) -> Array:
     """Eq. 18 without its noise."""
     expected = theta["a"] * log_a + theta["b"]
     for index, name in enumerate(core.coefficient_names(model)):
@@ -86,7 +93,7 @@ def normal_log_density(error: Any, sigma: Any) -> Array:
     return -0.5 * (error / sigma) ** 2 - np.log(sigma * math.sqrt(2 * math.pi))
 
 
-def tie_noise(model: Model, rng: np.random.Generator, shape: Any) -> Array:
+def tie_noise(model: ModelVariant, rng: np.random.Generator, shape: Any) -> Array:
     """Errors of ties, in units of their σ."""
     if model.tie_errors == "student":
         return rng.standard_t(TIE_DEGREES_OF_FREEDOM, shape)

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from agescale.methods.particle.model import reference
-from agescale.methods.particle.model.core import Array, Core, place_nodes
+from agescale.methods.particle.model.core import Array, BinnedCore, place_nodes
 from agescale.methods.particle.model.reference import State, Theta
-from agescale.methods.particle.model.variants import Model
+from agescale.methods.particle.model.variants import ModelVariant
 
 
 def simulate_paths(
-    core: Core, model: Model, theta: Theta, members: int, rng: np.random.Generator
+    core: BinnedCore, model: ModelVariant, theta: Theta, members: int, rng: np.random.Generator
 ) -> State:
     """Free runs of the model, as (member, node) arrays."""
     states = [reference.initial(core, theta, members)]
@@ -23,7 +23,7 @@ def simulate_paths(
 
 
 def residuals(
-    core: Core, model: Model, theta: Theta, members: int, rng: np.random.Generator
+    core: BinnedCore, model: ModelVariant, theta: Theta, members: int, rng: np.random.Generator
 ) -> Array:
     """The isotopes' scatter, as (member, reading)."""
     depth = core.depth[np.isfinite(core.isotope)]
@@ -36,8 +36,13 @@ def residuals(
 
 
 def observe(
-    core: Core, model: Model, theta: Theta, age: Array, log_a: Array, rng: np.random.Generator
-) -> Core:
+    core: BinnedCore,
+    model: ModelVariant,
+    theta: Theta,
+    age: Array,
+    log_a: Array,
+    rng: np.random.Generator,
+) -> BinnedCore:
     """`core` with its isotopes and dates replaced by noisy readings of one path."""
     observed = np.flatnonzero(np.isfinite(core.isotope))
     isotope = core.isotope.copy()
@@ -55,13 +60,13 @@ def observe(
 
 def blank_core(
     ice_thickness: float, bottom: float, bin_width: float, tie_depth: Array, tie_sigma: Array
-) -> Core:
+) -> BinnedCore:
     """The plan of a core with a reading in every bin, for `observe` to fill."""
     depth, bins = place_nodes(bottom, bin_width, tie_depth)
     isotope = np.full(len(depth), np.nan)
     isotope[bins] = 0.0
     ties = len(tie_depth)
-    return Core(
+    return BinnedCore(
         ice_thickness,
         0.0,
         bin_width,

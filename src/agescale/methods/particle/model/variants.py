@@ -28,7 +28,7 @@ _PHRASES = {
 }
 
 
-class Model(Settings):
+class ModelVariant(Settings):
     age_noise: Literal["monotone", "gaussian", "thinning"] = "monotone"
     """`gaussian` is the paper's, whose members can run backwards. `monotone` has the same mean and
     variance. `thinning` puts a smooth error in the thinning in place of either."""
@@ -52,9 +52,9 @@ class Model(Settings):
             raise ValueError("`noise_per: metre` needs `age_noise: gaussian`. Set that too.")
         return self
 
-    def varied(self, changes: dict[str, Any], key: str = "model") -> "Model":
+    def varied(self, changes: dict[str, Any], key: str = "model") -> "ModelVariant":
         try:
-            return Model.model_validate({**self.model_dump(), **changes})
+            return ModelVariant.model_validate({**self.model_dump(), **changes})
         except ValidationError as error:
             raise ValueError(f"In {key}: {explain(error)}") from None
 

@@ -8,24 +8,24 @@ import numpy as np
 
 from agescale.methods.particle.core_file import load_core
 from agescale.methods.particle.filtering.filters import BootstrapFilter, GuidedFilter, Keys
-from agescale.methods.particle.model.core import Array, Core
+from agescale.methods.particle.model.core import Array, BinnedCore
 from agescale.methods.particle.model.parameters import Ranges
-from agescale.methods.particle.model.variants import Model
+from agescale.methods.particle.model.variants import ModelVariant
 from agescale.methods.particle.priors import prior_ranges
 from agescale.methods.particle.sampler.coordinates import Coordinates
 from agescale.methods.particle.settings import Run
 
 
 @dataclass(frozen=True)
-class Problem:
+class IceProblem:
     """All that defines a posterior."""
 
-    core: Core
-    model: Model
+    core: BinnedCore
+    model: ModelVariant
     ranges: Ranges
 
     @classmethod
-    def of(cls, core: Core, run: Run) -> "Problem":
+    def of(cls, core: BinnedCore, run: Run) -> "IceProblem":
         """The problem of one of a site's runs, from the site's whole core."""
         core = core.without_deepest(run.withheld)
         return cls(core, run.model, prior_ranges(core, run.model, run.priors))
@@ -55,6 +55,6 @@ class Posterior:
         return np.where(np.isfinite(density), density, -np.inf)
 
 
-def load_problem(core: Path, run: Run) -> Problem:
+def load_problem(core: Path, run: Run) -> IceProblem:
     """From the site's core.nc."""
-    return Problem.of(load_core(core), run)
+    return IceProblem.of(load_core(core), run)

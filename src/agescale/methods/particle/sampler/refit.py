@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 from agescale.inference.importance import Sample, draw, pooled
 from agescale.inference.weights import log_mean
 from agescale.methods.particle.filtering.filters import Paths
-from agescale.methods.particle.model.core import Array, Core
-from agescale.methods.particle.sampler.posterior import Problem
-from agescale.methods.particle.sampler.tuning import Tuning, retune
+from agescale.methods.particle.model.core import Array, BinnedCore
+from agescale.methods.particle.sampler.posterior import IceProblem
+from agescale.methods.particle.sampler.tuning import Adaptation, retune
 
 
 @dataclass(frozen=True)
-class Fit:
+class Refit:
     theta: dict[str, Array]  # one value for each member
     paths: Paths
     effective_size: float  # of the weighted sample from which the members were drawn
@@ -28,13 +28,13 @@ def _truncated(sample: Sample) -> Sample:
 
 
 def fit(
-    problem: Problem,
-    tuning: Tuning,
+    problem: IceProblem,
+    tuning: Adaptation,
     members: int,
     rng: np.random.Generator,
     adapt: bool = True,
     nodes: NDArray[np.intp] | slice = slice(None),
-) -> Fit:
+) -> Refit:
     """With `adapt`, `tuning` may be that of a similar problem. Paths are kept only at `nodes`."""
     if adapt:
         tuning = retune(problem, tuning, rng)
@@ -52,13 +52,13 @@ def fit(
         theta = problem.coordinates.parameters(sample.points[chosen])[0]
         paths = posterior.filter.paths(theta, sample.keys[chosen])
         parts.append([values[:, nodes] for values in vars(paths).values()])
-    return Fit(
+    return Refit(
         problem.coordinates.parameters(sample.points[distinct[repeats]])[0],
         Paths(*(np.concatenate(values)[repeats] for values in zip(*parts, strict=True))),
         sample.effective_size,
     )
 
 
-def spaced_nodes(core: Core) -> NDArray[np.intp]:
+def spaced_nodes(core: BinnedCore) -> NDArray[np.intp]:
     """Enough nodes below the surface to draw a profile, however many the core has."""
     return np.unique(np.linspace(1, len(core.depth) - 1, 800).astype(np.intp))

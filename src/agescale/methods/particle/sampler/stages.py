@@ -18,7 +18,14 @@ import numpy as np
 from agescale.errors import InputError
 from agescale.inference.diagnostics import diagnose, has_converged
 from agescale.inference.importance import refine
-from agescale.inference.pmmh.metropolis import Chain, Draws, Proposal, Walk, advance, block_size
+from agescale.inference.pmmh.metropolis import (
+    Chain,
+    ChainProposal,
+    States,
+    Walk,
+    advance,
+    block_size,
+)
 from agescale.inference.progress import Progress
 from agescale.inference.streams import Streams, draw_keys
 from agescale.inference.transport import TriangularMap
@@ -26,10 +33,10 @@ from agescale.methods.particle.filtering.filters import BootstrapFilter
 from agescale.methods.particle.model.core import Array
 from agescale.methods.particle.model.parameters import parameter
 from agescale.methods.particle.sampler.coordinates import NaturalCoordinates
-from agescale.methods.particle.sampler.posterior import Posterior, Problem
+from agescale.methods.particle.sampler.posterior import IceProblem, Posterior
 from agescale.methods.particle.sampler.tuning import (
     AIMED_NOISE,
-    Tuning,
+    Adaptation,
     explore,
     fit_filter,
     likelihood_noise,
@@ -49,14 +56,14 @@ _WALK_SHARES = {0.4: 1 / 64, 0.25: 1 / 32, 0.08: 1 / 8, 0.0: 1 / 2}
 class Setup:
     """The filter and the proposals that the chains of one stage share."""
 
-    tuning: Tuning
+    tuning: Adaptation
     walk: Walk
     walk_scale: float  # of its steps, against their first length
     walk_share: float  # of the iterations
 
     @property
-    def proposal(self) -> Proposal:
-        return Proposal(self.tuning.mixture, self.walk, self.walk_share)
+    def proposal(self) -> ChainProposal:
+        return ChainProposal(self.tuning.mixture, self.walk, self.walk_share)
 
 
 @dataclass(frozen=True)
@@ -67,9 +74,9 @@ class Sampled:
     setup: Setup
     chains: list[Chain]
 
-    def draws(self) -> Draws:
+    def draws(self) -> States:
         """The kept states, chain after chain."""
-        return Draws.joined([chain.kept for chain in self.chains])
+        return States.joined([chain.kept for chain in self.chains])
 
     def theta(self) -> dict[str, Array]:
         """Each parameter's values in `draws`."""
@@ -88,7 +95,7 @@ class Sampled:
         return accepted / tried
 
 
-def target(problem: Problem, kernel: Kernel, tuning: Tuning) -> Posterior:
+def target(problem: IceProblem, kernel: Kernel, tuning: Adaptation) -> Posterior:
     """The posterior on the chosen filter, in the coordinates of the chosen proposal."""
     coordinates = problem.coordinates
     if kernel.proposal == "paper":
@@ -113,7 +120,7 @@ def _paper_walk(free: list[str]) -> Array:
 
 
 def make_setup(
-    problem: Problem, kernel: Kernel, tuning: Tuning, walk_scale: float, walk_share: float
+    problem: IceProblem, kernel: Kernel, tuning: Adaptation, walk_scale: float, walk_share: float
 ) -> Setup:
     """Add to `tuning` a random walk that has the shape of its independence proposal."""
     if kernel.proposal == "paper":
@@ -150,20 +157,20 @@ def run_chain(
     return chain
 
 
-def _estimated(posterior: Posterior, point: Array, rng: np.random.Generator) -> Draws:
+def _estimated(posterior: Posterior, point: Array, rng: np.random.Generator) -> States:
     """A chain's state at `point`, with a fresh estimate of the density."""
     keys = draw_keys(rng, 1)
-    return Draws(point, keys, posterior.log_density(point, keys))
+    return States(point, keys, posterior.log_density(point, keys))
 
 
-def find_starts(problem: Problem, kernel: Kernel, streams: Streams) -> Setup:
+def find_starts(problem: IceProblem, kernel: Kernel, streams: Streams) -> Setup:
     """Locate the posterior by adaptive importance sampling."""
     tuning = explore(problem, streams("starts"), for_chains=True)
     return make_setup(problem, kernel, tuning, 1.0, 1 / 16)
 
 
 def burn_in(
-    problem: Problem,
+    problem: IceProblem,
     kernel: Kernel,
     setup: Setup,
     index: int,
@@ -190,7 +197,7 @@ def burn_in(
 
 
 def tune(
-    problem: Problem,
+    problem: IceProblem,
     kernel: Kernel,
     setup: Setup,
     chains: list[Chain],
@@ -220,7 +227,7 @@ def tune(
 
 
 def produce(
-    problem: Problem,
+    problem: IceProblem,
     kernel: Kernel,
     setup: Setup,
     burnt: Chain,
@@ -244,7 +251,7 @@ def produce(
 
 
 def extend(
-    problem: Problem,
+    problem: IceProblem,
     sampler: Sampler,
     sampled: Sampled,
     streams: Streams,
@@ -276,7 +283,7 @@ def extend(
     return sampled
 
 
-def sample(problem: Problem, sampler: Sampler, streams: Streams) -> Sampled:
+def sample(problem: IceProblem, sampler: Sampler, streams: Streams) -> Sampled:
     """All stages in this process."""
     kernel, indices = sampler.kernel(), range(sampler.chains)
     setup = find_starts(problem, kernel, streams)

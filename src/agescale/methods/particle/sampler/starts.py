@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from agescale.inference.mixture import Mixture
+from agescale.inference.mixture import StudentMixture
 from agescale.methods.particle.model.parameters import COEFFICIENT, Ranges, parameter
-from agescale.methods.particle.sampler.posterior import Problem
+from agescale.methods.particle.sampler.posterior import IceProblem
 
 
 def _inside(value: float, limits: tuple[float, float]) -> float:
@@ -18,7 +18,9 @@ def _inside(value: float, limits: tuple[float, float]) -> float:
     return low + margin if value <= low else high - margin
 
 
-def first_guess(problem: Problem, slope_factor: float = 1.0, part: Ranges | None = None) -> Mixture:
+def first_guess(
+    problem: IceProblem, slope_factor: float = 1.0, part: Ranges | None = None
+) -> StudentMixture:
     """Centred on `slope_factor` times the usual slope, with accumulation to fit the ties.
 
     `part` has narrower ranges for some parameters, in which the guess is to lie.
@@ -61,4 +63,4 @@ def first_guess(problem: Problem, slope_factor: float = 1.0, part: Ranges | None
             step = -min(step, (theta[name] - low) / 2)
         width = abs(coordinates.points(theta | {name: theta[name] + step}) - centre)[0, index]
         widths.append(min(width, special.get(name, math.inf)))
-    return Mixture(np.ones(1), centre, np.diag(widths)[None], 12.0)
+    return StudentMixture(np.ones(1), centre, np.diag(widths)[None], 12.0)

@@ -17,7 +17,7 @@ from agescale.inference.transport import MappedMixture
 from agescale.methods.particle.filtering.filters import GuidedFilter, Keys, first_reference
 from agescale.methods.particle.model.core import Array
 from agescale.methods.particle.model.parameters import Ranges
-from agescale.methods.particle.sampler.posterior import Posterior, Problem
+from agescale.methods.particle.sampler.posterior import IceProblem, Posterior
 from agescale.methods.particle.sampler.starts import first_guess
 
 AIMED_NOISE = 0.7  # sd of ln L; beyond about 1, chains begin to stick
@@ -30,7 +30,7 @@ _OPTIONS = sorted(
 
 
 @dataclass(frozen=True)
-class Tuning:
+class Adaptation:
     """The guided filter and the independence proposal for one problem."""
 
     reference: Array  # the path about which the model is linearised, (3, node)
@@ -39,7 +39,7 @@ class Tuning:
     noise: float  # the measured sd of ln L
     mixture: MappedMixture
 
-    def guided(self, problem: Problem) -> Posterior:
+    def guided(self, problem: IceProblem) -> Posterior:
         engine = GuidedFilter(
             problem.core, problem.model, self.particles, self.passes, self.reference
         )
@@ -60,14 +60,14 @@ def likelihood_noise(
 
 
 def fit_filter(
-    problem: Problem,
-    tuning: Tuning,
+    problem: IceProblem,
+    tuning: Adaptation,
     points: Array,
     rng: np.random.Generator,
     particles: int | None = None,
     aim: float = AIMED_NOISE,
     for_chains: bool = False,
-) -> Tuning:
+) -> Adaptation:
     """Linearise about the middle of `points`; take the cheapest filter with a noise under `aim`.
 
     Chains stick at a lucky estimate, so for them the aim is lower where particles cost little.
@@ -98,7 +98,7 @@ def _typical(sample: Sample, rng: np.random.Generator) -> Array:
     return sample.points[replace(sample, log_weights=sample.log_weights / 2).resampled(128, rng)]
 
 
-def retune(problem: Problem, tuning: Tuning, rng: np.random.Generator) -> Tuning:
+def retune(problem: IceProblem, tuning: Adaptation, rng: np.random.Generator) -> Adaptation:
     """Adapt a tuning that is roughly right, such as that of a similar problem.
 
     A proposal that serves is kept: fitted to under some thousands of draws, it would get worse.
@@ -131,7 +131,7 @@ class _Stratum:
         return density
 
 
-def _strata(problem: Problem) -> list[Ranges]:
+def _strata(problem: IceProblem) -> list[Ranges]:
     """Ranges of little, some and much age noise.
 
     Either that noise or the accumulation can absorb the misfit of the ties, which gives EPICA
@@ -143,12 +143,14 @@ def _strata(problem: Problem) -> list[Ranges]:
     return [{name: pair} for pair in pairwise(edges)]
 
 
-def explore(problem: Problem, rng: np.random.Generator, for_chains: bool = False) -> Tuning:
+def explore(problem: IceProblem, rng: np.random.Generator, for_chains: bool = False) -> Adaptation:
     """Search three parts of the prior, each from another slope, and weigh what they find."""
     if not problem.coordinates.free:
         raise InputError("All parameters are fixed.", "Give at least one of `priors` a range.")
     mixture, found = first_guess(problem), 0
-    rough = Tuning(first_reference(problem.core), 1, 2, math.nan, MappedMixture.unmapped(mixture))
+    rough = Adaptation(
+        first_reference(problem.core), 1, 2, math.nan, MappedMixture.unmapped(mixture)
+    )
     posterior = rough.guided(problem)
     for part, slope_factor in zip(_strata(problem), (0.5, 1.0, 2.0), strict=True):
         with suppress(NoSupport):

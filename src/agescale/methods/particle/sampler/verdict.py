@@ -7,14 +7,14 @@ import numpy as np
 
 from agescale.inference.diagnostics import MAX_R_HAT, MIN_EFFECTIVE_SIZE, has_converged, worst
 from agescale.methods.particle.model.core import Array
-from agescale.methods.particle.sampler.posterior import Problem
+from agescale.methods.particle.sampler.posterior import IceProblem
 from agescale.methods.particle.settings import Sampler
 from agescale.results.provenance import Verdict
 
 _FIRN = 150.0  # m
 
 
-def _piled_at_bounds(problem: Problem, theta: Mapping[str, Array]) -> list[str]:
+def _piled_at_bounds(problem: IceProblem, theta: Mapping[str, Array]) -> list[str]:
     """Bounds towards which the posterior does not fall off, other than those set by physics."""
     warnings = []
     for name in problem.coordinates.free:
@@ -37,7 +37,7 @@ def _piled_at_bounds(problem: Problem, theta: Mapping[str, Array]) -> list[str]:
     return warnings
 
 
-def _about_the_firn(problem: Problem) -> list[str]:
+def _about_the_firn(problem: IceProblem) -> list[str]:
     core = problem.core
     dated = np.append(core.tie_depth[core.tie_used], core.interval_bottom)
     if (core.density == 1).all() and (dated < _FIRN).any():
@@ -49,7 +49,7 @@ def _about_the_firn(problem: Problem) -> list[str]:
 
 
 def judge(
-    problem: Problem,
+    problem: IceProblem,
     sampler: Sampler,
     theta: Mapping[str, Array],
     diagnoses: Mapping[str, Mapping[str, float]],

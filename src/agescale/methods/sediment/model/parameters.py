@@ -12,30 +12,30 @@ from agescale.methods.sediment.prior_settings import Distribution
 Floats = NDArray[np.float64]
 
 
-class Parameter(NamedTuple):
+class SedimentParameter(NamedTuple):
     meaning: str
     units: str
     simulated: float  # the value in the paper's simulation study
 
 
 PARAMETERS = {
-    "beta_0": Parameter("steady loss of ice", "1", 0.65),
-    "beta_1": Parameter("linear feedback", "1", 0.2),
-    "beta_2": Parameter("cubic feedback", "1", 0.5),
-    "delta": Parameter("effect of the switch", "1", 0.5),
-    "alpha": Parameter("speed of the switch", "1", 11.0),
-    "gamma_P": Parameter("weight of precession", "1", 0.2),
-    "gamma_C": Parameter("weight of coprecession", "1", 0.1),
-    "gamma_E": Parameter("weight of obliquity", "1", 0.3),
-    "sigma_1": Parameter("noise in ice volume", "1", 0.2),
-    "sigma_2": Parameter("noise in the switch", "1", 0.5),
-    "sigma_y": Parameter("error of a reading", "1e-3", 0.1),
-    "psi": Parameter("δ18O at zero ice volume", "1e-3", 4.2),
-    "lambda": Parameter("δ18O per ice volume", "1e-3", 0.8),
-    "mu_s": Parameter("sedimentation rate", "m yr-1", 4.5e-5),
-    "sigma_s": Parameter("sedimentation volatility", "m yr-0.5", 2e-3),
-    "phi": Parameter("porosity at the sea floor", "1", 0.8),
-    "eta": Parameter("loss of porosity", "m-1", 3.5e-4),
+    "beta_0": SedimentParameter("steady loss of ice", "1", 0.65),
+    "beta_1": SedimentParameter("linear feedback", "1", 0.2),
+    "beta_2": SedimentParameter("cubic feedback", "1", 0.5),
+    "delta": SedimentParameter("effect of the switch", "1", 0.5),
+    "alpha": SedimentParameter("speed of the switch", "1", 11.0),
+    "gamma_P": SedimentParameter("weight of precession", "1", 0.2),
+    "gamma_C": SedimentParameter("weight of coprecession", "1", 0.1),
+    "gamma_E": SedimentParameter("weight of obliquity", "1", 0.3),
+    "sigma_1": SedimentParameter("noise in ice volume", "1", 0.2),
+    "sigma_2": SedimentParameter("noise in the switch", "1", 0.5),
+    "sigma_y": SedimentParameter("error of a reading", "1e-3", 0.1),
+    "psi": SedimentParameter("δ18O at zero ice volume", "1e-3", 4.2),
+    "lambda": SedimentParameter("δ18O per ice volume", "1e-3", 0.8),
+    "mu_s": SedimentParameter("sedimentation rate", "m yr-1", 4.5e-5),
+    "sigma_s": SedimentParameter("sedimentation volatility", "m yr-0.5", 2e-3),
+    "phi": SedimentParameter("porosity at the sea floor", "1", 0.8),
+    "eta": SedimentParameter("loss of porosity", "m-1", 3.5e-4),
 }
 NAMES = list(PARAMETERS)
 # Positions in a vector of parameters, for kernels.
