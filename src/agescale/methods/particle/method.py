@@ -4,6 +4,7 @@ from pathlib import Path
 
 from agescale.errors import InputError
 from agescale.methods.base import Method
+from agescale.methods.particle import resources
 from agescale.methods.particle.settings import IceSite
 from agescale.project import Project
 from agescale.results import paths
@@ -31,5 +32,6 @@ PARTICLE = Method(
     rules=Path(__file__).with_name("rules.smk"),
     check=check,
     outputs=outputs,
+    ensemble=resources.ensemble,
     date="agescale.methods.particle.in_process:date",
 )

@@ -5,7 +5,7 @@ Each estimate is roughly what the job takes on one core of a recent server, by t
 
 from collections.abc import Callable
 
-from agescale.methods.base import Cost
+from agescale.methods.base import Cost, Ensemble
 from agescale.methods.particle import jobs
 from agescale.methods.particle.settings import IceSite
 from agescale.project import Project, Wildcards
@@ -53,7 +53,8 @@ def _longest_extension(site: IceSite) -> Cost:
 
 
 def _draw_paths(site: IceSite) -> Cost:
-    members = site.sampler.members() / max(jobs.path_batches(site), 1)
+    batches = jobs.path_batches(site)
+    members = site.sampler.members() / batches if batches else 0
     cost, values = _filter_runs(site, 3 * members), members * jobs.layers(site)
     return Cost(cost.megabytes + 4e-5 * values, cost.seconds + 2e-7 * values)
 
@@ -84,6 +85,13 @@ _COSTS: dict[str, Callable[[IceSite], Cost]] = {
 def cost(step: str) -> Callable[[Project, Wildcards], Cost]:
     """The estimate for a rule of this name, or for a study's batch of `refits`."""
     return lambda project, w: _COSTS[step](project.site(w.site, IceSite))
+
+
+def ensemble(project: Project, folder: str) -> Ensemble:
+    site = project.site(folder, IceSite)
+    megabytes = max(estimate(site).megabytes for estimate in _COSTS.values())
+    keys = "Lower `sampler.paths` or `sampler.iterations`, or raise `bin_width`."
+    return Ensemble(site.sampler.members(), round(jobs.layers(site)), megabytes, keys)
 
 
 def group(step: str) -> Callable[[Project, Wildcards], str | None]:
