@@ -18,6 +18,7 @@ from agescale.project import Project
 from agescale.public_data import RAW, locate, public_file
 from agescale.report.site_results import read_comparison_scale
 from agescale.results.result import write_result
+from agescale.runner.room import require_room
 from agescale.runner.settings import validate
 from agescale.system.sources import cache_folder
 
@@ -65,6 +66,11 @@ def date_core(
     declared = METHODS[site.method].date
     if declared is None:
         raise InputError(f"The {site.method} method needs the workflow.", "Use `agescale run`.")
+    try:
+        require_room(project, _KEY)
+    except InputError as error:
+        cause = error.cause.removeprefix(f"`{_KEY}`: ")
+        raise InputError(cause, error.remedy, error.file, error.row) from None
     module, _, function = declared.partition(":")
     date = getattr(import_module(module), function)
     # One thread, as in the workflow's jobs: more would change the last digits.

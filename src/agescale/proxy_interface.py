@@ -15,15 +15,12 @@ from agescale.proxies.bins import Binned, bin_edges, fluxes, means
 from agescale.proxies.dated import DatedRecord
 from agescale.results.members import Array
 from agescale.results.summaries import (
-    LEVELS,
     as_numbers,
     chosen_datum,
     for_each_sample,
     named_columns,
     summarise_one,
-    with_datum,
 )
-from agescale.results.variables import QUANTILES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -89,6 +86,7 @@ class Proxy:
         draw_ghost(ax, self._dated, age_datum, ages)
         origin = self._dated.ensemble.provenance
         ax.set_title(". ".join([origin.site, *stamps([origin])]), parse_math=False)
+        ax.legend(loc="upper right", fontsize="small")
         return ax
 
     def means(
@@ -129,12 +127,7 @@ class Proxy:
         return bin_edges(self._dated, None if numbers is None else numbers[0], datum.to_bp(0))
 
     def _table(self, name: str, binned: Binned, datum: Datum | None) -> pd.DataFrame:
-        young, old = binned.edges[:-1], binned.edges[1:]
-        ages = {"age": (young + old) / 2, "age_young": young, "age_old": old}
-        median, *others = (binned.quantiles[QUANTILES.index(level)] for level in LEVELS)
-        columns = {with_datum(key, datum): (datum or BP).from_bp(ages[key]) for key in ages}
-        columns |= named_columns(name, np.column_stack([median, binned.sd, *others]))
-        frame = summary_frame(columns | {"coverage": binned.coverage}, self._cautions)
+        frame = summary_frame(binned.columns(name, datum), self._cautions)
         frame.attrs["unit"] = binned.unit
         return frame
 

@@ -14,7 +14,10 @@ from agescale.inference.progress import Progress
 from agescale.proxies.dated import gas_caution
 from agescale.proxies.old_scales import OldScale, depths_on, read_published_ages
 from agescale.results.chronology_csv import alarms
+from agescale.results.ensemble import Ensemble
 from agescale.results.members import Array
+from agescale.tables.columns import Columns
+from agescale.tables.depths import read_depths
 from agescale.tables.records import read_samples
 from agescale.tables.table import RawTable, first_true
 
@@ -50,6 +53,13 @@ def samples_on_old_scale(
         remedy = "Check `age_unit`, or leave such rows without an age with --outside blank."
         raise table.error(cause, remedy, row)
     return Samples(table, traced, beyond)
+
+
+def _at_hiatus(samples: Samples, ensemble: Ensemble) -> np.ndarray:
+    ends = {}
+    if len(ensemble.hiatuses) and samples.beyond_old_scale is None:
+        ends = read_depths(Columns(samples.table, ["depth"]))
+    return ensemble.at_hiatus(ends.get("top", samples.depth), ends.get("bottom", samples.depth))
 
 
 class DatedSamples:
@@ -91,7 +101,9 @@ class DatedSamples:
             "no enclosed air at this depth": np.isnan(numbers[:, 1]) & chronology.covers(depth),
         }
         remarks = {
-            "at a hiatus: the sample may belong to either side": ensemble.at_hiatus(depth),
+            "a hiatus may lie here: the sample may be from either side": _at_hiatus(
+                samples, ensemble
+            ),
             "in a slump: the age is that of the slump": ensemble.in_slump(depth),
         }
         self._remarks = {} if gas else remarks  # the air meets them at other depths

@@ -145,7 +145,10 @@ def test_hiatuses_and_slumps_are_dated_and_named(cli, date, export, tmp_path):
     dated, said = date(made.path, "depth\n" + "\n".join(map(str, depths)))
     np.testing.assert_allclose(dated.age_median, np.median(made.ages(depths), axis=0), atol=0.2)
     notes = [note.split(":")[0].removeprefix("DO NOT USE") for note in dated.age_note]
-    assert notes == ["", ". at a hiatus", "", ". in a slump"] and "DO NOT USE: Far off." in said
+    assert notes == ["", ". a hiatus may lie here", "", ". in a slump"]
+    assert "DO NOT USE: Far off." in said
+    slices, _ = date(made.path, "top,bottom\n40,40.5\n40.5,41\n40.4,41\n")
+    assert slices.age_note.str.contains("hiatus").tolist() == [False, False, True]
     for kind in ("csv", "noaa"):
         text = export(made.path, kind)
         assert (

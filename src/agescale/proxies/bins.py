@@ -16,11 +16,13 @@ from itertools import repeat
 
 import numpy as np
 
+from agescale.config.datum import BP, Datum
 from agescale.errors import InputError
 from agescale.proxies.dated import DatedRecord
 from agescale.proxies.record import DepthSeries
 from agescale.results.ensemble import WATER_PER_ICE, MemberCurve
 from agescale.results.members import Array, sorted_quantiles, spread
+from agescale.results.summaries import LEVELS, named_columns, with_datum
 from agescale.results.variables import QUANTILES
 
 MOST_VALUES = 50_000_000  # members times bins: 400 MB
@@ -44,6 +46,15 @@ class Binned:
     coverage: Array
     """The share of the members that have a value."""
     unit: str
+
+    def columns(self, name: str, datum: Datum | None) -> dict[str, Array]:
+        """As a table: each bin's middle and ends, the summaries called `name`, and the coverage."""
+        young, old = self.edges[:-1], self.edges[1:]
+        ages = {"age": (young + old) / 2, "age_young": young, "age_old": old}
+        median, *others = (self.quantiles[QUANTILES.index(level)] for level in LEVELS)
+        columns = {with_datum(key, datum): (datum or BP).from_bp(ages[key]) for key in ages}
+        columns |= named_columns(name, np.column_stack([median, self.sd, *others]))
+        return columns | {"coverage": self.coverage}
 
 
 def bin_edges(dated: DatedRecord, width: float | None = None, origin: float = 0.0) -> Array:

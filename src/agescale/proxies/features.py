@@ -6,12 +6,14 @@ Clim. Past 15, 811. Between two depths the n samples are
     y = β₀ + β₁ s(z; a, b) + e,
 
 where e is red noise with a correlation φ between neighbours. The shape s is a linear ramp from
-depth a down to b, or a Gaussian bump that has half its height at a and b. With flat priors on a, b
-and φ, and β and the noise's size integrated out,
+depth a down to b, or a Gaussian bump that has half its height at a and b. The priors of a, b and φ
+are flat, and that of β₁ is broad in units of the noise's size over |s|. With β and that size
+integrated out,
 
-    p(a, b, φ | y) ∝ √((1 − φ²) / Σw²) RSS^(−(n − 1) / 2),
+    p(a, b, φ | y) ∝ √(1 − φ²) |s| / (|W1| |Ws|) RSS^(−(n − 1) / 2),
 
-where RSS is the residual sum of squares after whitening, and w is a whitened constant.
+where W whitens the noise, s and Ws are without their means, and RSS is the whitened residuals' sum
+of squares.
 """
 
 from dataclasses import dataclass
@@ -33,7 +35,7 @@ _FEWEST, _MOST = 10, 600  # samples; more are averaged in groups
 _CELLS, _ZOOMS = 48, 3
 _NEGLIGIBLE = 12.0  # in log probability, below the best cell
 _CORRELATIONS = np.arange(-0.15, 1, 0.1)
-_LEAST_ODDS = 100.0  # of the best cell against no feature, beyond what a search gains by chance
+_LEAST_ODDS = 25.0  # of the best cell against no feature, times n: a search gains some by chance
 
 
 @dataclass(frozen=True)
@@ -146,6 +148,7 @@ def _log_odds(depth: Array, values: Array, kind: str, tops: Array, bottoms: Arra
     offset = (depth - (a + b)[possible, None] / 2) / width
     sign = {"peak": 1, "trough": -1}.get(kind)
     shapes = np.exp2(-4 * offset**2) if sign else offset.clip(-0.5, 0.5)
+    unwhitened = len(depth) * shapes.var(axis=1) + 1e-12
     power, with_feature, without = -(len(depth) - 1) / 2, [], []
     for phi in _CORRELATIONS:
         level = _whitened(np.ones(len(depth)), phi)
@@ -153,9 +156,10 @@ def _log_odds(depth: Array, values: Array, kind: str, tops: Array, bottoms: Arra
         y, s = (each - (each @ level / (level @ level))[..., None] * level for each in (y, s))
         total, along = max(y @ y, 1e-300), s @ y
         along = (sign * along).clip(0) if sign else along
-        explained = along**2 / np.maximum(np.einsum("ij,ij->i", s, s), 1e-12) / total
+        size = np.einsum("ij,ij->i", s, s) + 1e-12
+        left = np.maximum(1 - along**2 / size / total, 1e-12)
         without.append(np.log((1 - phi**2) / (level @ level)) / 2 + power * np.log(total))
-        with_feature.append(without[-1] + power * np.log(np.maximum(1 - explained, 1e-12)))
+        with_feature.append(without[-1] + power * np.log(left) - np.log(size / unwhitened) / 2)
     log_odds = np.full(a.shape, -np.inf)
     log_odds[possible] = logsumexp(with_feature, axis=0) + np.log(share[possible])
     return log_odds - logsumexp(without)

@@ -19,7 +19,7 @@ from agescale.system.files import write_text
 
 
 @dataclass(frozen=True)
-class Column:
+class SummaryColumn:
     name: str
     variable: str  # what the column is a statistic of
     statistic: str  # in words; empty for the variable itself
@@ -68,20 +68,22 @@ def one_line(text: str) -> str:
     return " ".join(text.split())
 
 
-def summary_columns(file: Any, provenance: Provenance, datum: Datum | None = None) -> list[Column]:
+def summary_columns(
+    file: Any, provenance: Provenance, datum: Datum | None = None
+) -> list[SummaryColumn]:
     """Depth; the median, σ and other quantiles of each variable that has them; all other profiles.
 
     With a `datum`, ages are converted to it and their columns are named after it.
     """
     profiles = {name: v for name, v in file.variables.items() if v.dimensions == ("depth",)}
 
-    def profile(name: str) -> Column:
+    def profile(name: str) -> SummaryColumn:
         stored = profiles.pop(name)
         of = file.variables.get(name.removesuffix("_sd"), stored)
         statistic = "" if of is stored else "standard deviation"
         units = getattr(stored, "units", "")
         is_age = of is stored and _is_age(stored)
-        return Column(name, of.name, statistic, of.long_name, units, stored[:], is_age)
+        return SummaryColumn(name, of.name, statistic, of.long_name, units, stored[:], is_age)
 
     columns, further = [profile("depth")], []
     for key, stored in file.variables.items():
@@ -100,7 +102,7 @@ def _is_age(stored: Any) -> bool:
     return "age_datum" in stored.ncattrs() or stored.name.startswith("rival_age_")
 
 
-def _quantile_columns(name: str, stored: Any, datum: Datum) -> list[Column]:
+def _quantile_columns(name: str, stored: Any, datum: Datum) -> list[SummaryColumn]:
     """The median first. Ages are still before 1950, but in the order of the datum's percentiles."""
     meaning, is_age = stored.long_name.removeprefix("quantiles of "), _is_age(stored)
     rows = dict(zip(QUANTILES, stored[:][:: datum.sign if is_age else 1], strict=True))
@@ -108,18 +110,20 @@ def _quantile_columns(name: str, stored: Any, datum: Datum) -> list[Column]:
     for level in LEVELS:
         title = f"{name}_{quantile_name(level)}"
         statistic = "median" if level == 0.5 else f"percentile {100 * level:g}"
-        columns.append(Column(title, name, statistic, meaning, stored.units, rows[level], is_age))
+        columns.append(
+            SummaryColumn(title, name, statistic, meaning, stored.units, rows[level], is_age)
+        )
     return columns
 
 
-def _in_water(column: Column) -> Column:
+def _in_water(column: SummaryColumn) -> SummaryColumn:
     """Without "accumulation" in its name, so that a comparison still finds just one such column."""
     name = column.name.replace("accumulation", "water_equivalent")
     meaning, values = "accumulation rate, water equivalent", WATER_PER_ICE * column.values
     return replace(column, name=name, variable="water_equivalent", meaning=meaning, values=values)
 
 
-def _in_datum(column: Column, datum: Datum) -> Column:
+def _in_datum(column: SummaryColumn, datum: Datum) -> SummaryColumn:
     column = replace(column, meaning=column.meaning.replace(AGE_DATUM, datum.words))
     if not column.is_age:
         return column
@@ -153,7 +157,7 @@ def title_lines(file: Any, provenance: Provenance) -> list[str]:
     ]
 
 
-def _legend(columns: list[Column], datum: Datum) -> list[str]:
+def _legend(columns: list[SummaryColumn], datum: Datum) -> list[str]:
     lines = [f"Ages are in {datum.words}; _sd is one standard deviation; _p2.5 is percentile 2.5."]
     first = {column.variable: column for column in reversed(columns)}
     for name in dict.fromkeys(column.variable for column in columns):

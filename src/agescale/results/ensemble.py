@@ -120,10 +120,11 @@ class Ensemble:
         top, bottom = self.slumps.T
         return ((top + ROUNDING < depth[:, None]) & (depth[:, None] < bottom - ROUNDING)).any(1)
 
-    def at_hiatus(self, depth: Array) -> NDArray[np.bool_]:
-        """Whether each depth is among those at which a hiatus may lie."""
-        top, bottom = self.hiatuses.T
-        return ((top - ROUNDING <= depth[:, None]) & (depth[:, None] <= bottom)).any(axis=1)
+    def at_hiatus(self, top: Array, bottom: Array) -> NDArray[np.bool_]:
+        """Whether a hiatus may lie in each sample. A slice that only ends at one does not count."""
+        margin = np.where(top < bottom, 2 * THIN, -ROUNDING)[:, None]
+        least, most = self.hiatuses.T
+        return ((top[:, None] + margin < most) & (bottom[:, None] - margin > least)).any(axis=1)
 
     def within(self, depth: Array, outside: Outside) -> Array:
         """`depth`, with NaN for those beyond the grid if that is allowed."""

@@ -15,7 +15,7 @@ import numpy as np
 
 from agescale.config.archives import Archive
 from agescale.config.datum import BP, Datum
-from agescale.results.chronology_csv import Column, open_chronology_file, summary_columns
+from agescale.results.chronology_csv import SummaryColumn, open_chronology_file, summary_columns
 from agescale.results.ensemble import Ensemble
 from agescale.results.export.contents import (
     archive_of,
@@ -105,7 +105,7 @@ class _Bag:
         self.write("manifest-md5.txt", list(self._manifest))
 
 
-def _profiles(bag: _Bag, name: str, columns: dict[str, Column]) -> Json:
+def _profiles(bag: _Bag, name: str, columns: dict[str, SummaryColumn]) -> Json:
     described = [
         (title, c.units, f"{c.statistic} of {c.meaning}" if c.statistic else c.meaning)
         for title, c in columns.items()

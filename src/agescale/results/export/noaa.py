@@ -8,7 +8,12 @@ from typing import Any
 
 from agescale.config.archives import Archive
 from agescale.config.datum import BP, Datum
-from agescale.results.chronology_csv import Column, one_line, open_chronology_file, summary_columns
+from agescale.results.chronology_csv import (
+    SummaryColumn,
+    one_line,
+    open_chronology_file,
+    summary_columns,
+)
 from agescale.results.export.contents import archive_of, description, place, tie_columns
 from agescale.results.provenance import Provenance
 from agescale.system.files import write_text
@@ -54,7 +59,7 @@ def _section(title: str, *blank: str, **fields: object) -> list[str]:
     return [_RULE, f"# {title}", *lines]
 
 
-def _variable(column: Column, archive: str, datum: Datum) -> str:
+def _variable(column: SummaryColumn, archive: str, datum: Datum) -> str:
     """what, material, error, units, seasonality, data type, detail, method, format, remarks"""
     name = column.variable.removeprefix("true_").removesuffix("_mode").removesuffix("_sd_relative")
     what = "ice age" if (name, archive) == ("age", "ice") else _WHAT.get(name, name)
@@ -78,7 +83,7 @@ def _ties(file: Any, datum: Datum) -> list[str]:
 
 
 def _header(
-    file: Any, provenance: Provenance, columns: list[Column], archive: Archive, datum: Datum
+    file: Any, provenance: Provenance, columns: list[SummaryColumn], archive: Archive, datum: Datum
 ) -> list[str]:
     depth, age = columns[0].values, datum.to_bp(columns[1].values)
     latitude, longitude, elevation = place(provenance)
