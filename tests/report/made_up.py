@@ -176,9 +176,7 @@ def gas_run(folder):
     tables = {f"link_{name}": (("link",), values) for name, values in links.items()}
     tables["delta_age_quantile"] = ("quantile", "depth"), delta
     tables["age_sd_relative"] = ("depth",), np.full(101, 117.0)
-    descriptions = {name: {"long_name": name, "units": "1"} for name in tables}
-    variables = ("accumulation", "gas_age")
-    write_run(folder, provenance(), variables=variables, tables=tables, descriptions=descriptions)
+    write_run(folder, provenance(), variables=("accumulation", "gas_age"), tables=tables)
     return folder / "chronology.nc"
 
 

@@ -2,13 +2,13 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from agescale.config.base import Settings
 from agescale.config.datum import DatumName
 from agescale.config.observations import one_or_list
 from agescale.config.proxies import ProxyTable
-from agescale.config.tables import ComparisonTable
+from agescale.config.tables import ComparisonTable, with_density
 
 # The keys that say how a result is shown. Changing one redraws, and does not date the core again.
 SHOWN_ONLY = ("comparison", "proxies", "output_datum")
@@ -31,6 +31,13 @@ class Site(Settings):
     """Degrees east, for exports."""
     elevation: float | None = None
     """Metres above sea level, for exports."""
+
+    @model_validator(mode="after")
+    def _tables_know_the_density(self) -> Self:
+        """Any of the site's tables may have its depths in water or ice equivalent."""
+        if density := getattr(self, "density", None):
+            vars(self).update({key: with_density(part, density) for key, part in self})
+        return self
 
     def for_dating(self) -> Self:
         """These settings with the keys of `SHOWN_ONLY` at their defaults."""

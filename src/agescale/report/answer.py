@@ -158,13 +158,21 @@ def _cautions(runs: Sequence[StoredRun], site_folder: Path | None) -> list[Cauti
     """Each once, though a verdict may repeat what the residuals or a section say."""
     verdict = runs[0].provenance.verdict
     faults = verdict.faults if verdict else []
-    details = dict.fromkeys([*faults, *_of_verdicts(runs)], "")
+    details = {text: _part_on(text, runs[0]) for text in [*faults, *_of_verdicts(runs)]}
     details |= dict.fromkeys(misfit_warnings(runs[0]), "ties")
     if site_folder is not None:
         for folder, section in failed_sections(site_folder).items():
             text = section.verdict if section.verdict in details else section.titled_verdict
             details[text] = f"section-{folder}"
     return [Caution(text, part, text in faults) for text, part in details.items()]
+
+
+def _part_on(warning: str, run: StoredRun) -> str:
+    """The `id` of the report's part on what the warning speaks of; empty if there is none."""
+    if "hiatus_top" in run and "hiatus" in warning:
+        return "breaks"
+    has_residuals = any(name in run for name in ("tie_z", "interval_z", "link_depth"))
+    return "ties" if has_residuals and ("outlier" in warning or "disagree" in warning) else ""
 
 
 def _of_verdicts(runs: Sequence[StoredRun]) -> list[str]:

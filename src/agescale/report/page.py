@@ -129,7 +129,7 @@ def _content(site: SiteResults) -> dict[str, Any]:
         "advice": advice,
         "reversing": [run for run in runs if run.attributes["age"].get("members_not_increasing")],
         "sources": sources,
-        "settings": yaml.safe_dump(settings, sort_keys=False, allow_unicode=True),
+        "settings": yaml.safe_dump(settings, sort_keys=False, allow_unicode=True, width=np.inf),
         "figures": _figures(site, captions),
         "runs_table": tables.runs_table(site),
         "parameters": [table for run in runs if (table := tables.parameter_table(run))],

@@ -13,7 +13,6 @@ from agescale.report.figures.elements import (
     Scale,
     depth_panel,
     estimate,
-    flares,
     from_zero,
     label_depth_panel,
     legend,
@@ -93,21 +92,6 @@ def _departure(axes: Axes, run: StoredRun, scale: Scale, other: Reference) -> st
     return f"{sentence} It departs from the median by at most {where}."
 
 
-def _cut_flare(axes: Axes, run: StoredRun, scale: Scale, mass: float = 0.8) -> str:
-    """Let a flaring band leave the frame, and return the caption's sentence for that."""
-    width = _drawn_width(run, mass)
-    if not flares(width):
-        return ""
-    dates = dates_of(run)
-    ends = (np.abs(dates.residual) + dates.sigma)[~dates.gas & ~dates.is_loose]
-    reach = np.nanmax(1.05 * ends, initial=1.5 * np.nanquantile(width, 0.9))
-    if reach > np.nanmax(width) / 2:
-        return ""
-    axes.set_ylim(-scale.factor * reach, scale.factor * reach)
-    widest = f"{years(np.nanmax(width))} wide at {metres(run.depth[np.nanargmax(width)])}"
-    return f" The band leaves the frame: it is {widest}."
-
-
 def _drawn_width(run: StoredRun, mass: float = 0.8) -> Array:
     """Of the band; NaN where it would span a hiatus."""
     edges = run.band("age", mass)
@@ -124,7 +108,8 @@ def draw_age_difference(axes: Axes, site: SiteResults, scale: Scale | None = Non
     # A rival solution can lie so far off that the band would shrink to a line.
     others = [other for other in _with_ages(site) if other.kind != "rival"]
     caption += "".join(_departure(axes, run, scale, other) for other in others)
-    return caption + _cut_flare(axes, run, scale) + marks.draw_loose() + draw_breaks(axes, run)
+    caption += marks.cut_flare(_drawn_width(run))
+    return caption + marks.draw_loose() + draw_breaks(axes, run)
 
 
 def age_difference(site: SiteResults) -> Drawing:
@@ -189,8 +174,8 @@ def members(site: SiteResults) -> Drawing:
         "less the median. Each member is one possible age scale, and is rougher than the median: "
         "use the members for durations and rates."
     )
-    caption += DateMarks(axes, run, scale, from_median=True).draw_firm()
-    caption += _cut_flare(axes, run, scale, 0.95) + draw_breaks(axes, run)
+    marks = DateMarks(axes, run, scale, from_median=True)
+    caption += marks.draw_firm() + marks.cut_flare(_drawn_width(run, 0.95)) + draw_breaks(axes, run)
     legend(figure)
     return Drawing(figure, "Members of the ensemble", caption, [run])
 

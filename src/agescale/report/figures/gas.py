@@ -23,11 +23,11 @@ def delta_age(site: SiteResults) -> Drawing | None:
     if (gas := run.gas_age()) is None:
         return None
     figure, axes = depth_panel(run, "Δage: ice age minus gas age (yr)")
-    blank = gaps(run, run.quantile("age"))
+    blank = gaps(run, *run.band("age"))
     caption = "How much older the ice is than the air that it encloses"
     if "delta_age_quantile" in run:
         median, band = run.quantile("delta_age"), run.band("delta_age")
-        estimate(axes, run.depth, median, band, blank=(blank, blank, blank, blank))
+        estimate(axes, run.depth, median, band, blank=(blank,) * 4)
         most = np.nanargmax(median)
         caption += (
             ": the median (vermilion) and the 10th to 90th percentile (shaded), taken within each "
@@ -50,11 +50,12 @@ def gas_age(site: SiteResults) -> Drawing | None:
     span(lower, run.depth)
     low, high = (edge - gas for edge in run.band("gas_age"))
     scale = Scale.of_years(5 * (high - low))
-    estimate(upper, run.depth, 0 * gas, (scale.factor * low, scale.factor * high), "blue")
+    band, blank = (scale.factor * low, scale.factor * high), gaps(run, *run.band("gas_age"))
+    estimate(upper, run.depth, 0 * gas, band, "blue", blank=(blank,) * 4)
     upper.set(title="(a)", ylabel=f"Gas age minus its median ({scale.units})")
     marks = DateMarks(upper, run, scale, from_median=True, gas=True)
     caption = "(a) The 10th to 90th percentile of gas age (shaded), less the median."
-    caption += marks.draw_firm() + marks.draw_loose()
+    caption += marks.draw_firm() + marks.cut_flare(high - low) + marks.draw_loose()
     lower.plot(run.depth, run["age_sd"], color=COLOURS["vermilion"], label="σ of ice age")
     lower.plot(run.depth, run["gas_age_sd"], "--", color=COLOURS["blue"], label="σ of gas age")
     lower.set(title="(b)", xlabel="Depth (m)", ylabel="Standard deviation (yr)")

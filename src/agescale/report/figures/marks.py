@@ -9,8 +9,8 @@ from matplotlib.collections import PolyCollection
 
 from agescale.report.breaks import hiatuses_of, missing_ages, slumps_of
 from agescale.report.dates import dates_of
-from agescale.report.figures.elements import Scale
-from agescale.report.labels import count
+from agescale.report.figures.elements import Scale, flares
+from agescale.report.labels import count, metres, years
 from agescale.report.site_results import Array, StoredRun
 from agescale.report.style import COLOURS
 
@@ -65,6 +65,19 @@ class DateMarks:
             caption += " A level bar spans the thickness of a sample."
         self._rings(firm, self._y)
         return caption + (" Rings mark the outliers." if dates.outlier[self._shown].any() else "")
+
+    def cut_flare(self, width: Array) -> str:
+        """Let a band of this `width` leave the frame where it flares, but keep the firm dates."""
+        if not flares(width):
+            return ""
+        dates, widest = self._dates, np.nanmax(width)
+        ends = (np.abs(dates.residual) + dates.sigma)[self._shown & ~dates.is_loose]
+        reach = np.nanmax(1.05 * ends, initial=1.5 * np.nanquantile(width, 0.9))
+        if reach > widest / 2:
+            return ""
+        self._axes.set_ylim(-self._scale.factor * reach, self._scale.factor * reach)
+        depth = self._run.depth[np.nanargmax(width)]
+        return f" The band leaves the frame: it is {years(widest)} wide at {metres(depth)}."
 
     def draw_loose(self) -> str:
         """The limits and the rejected dates. Call it last, since it keeps them near the frame."""
