@@ -38,7 +38,7 @@ def marked_up_site(tmp_path_factory):
 def broken_site(tmp_path_factory):
     """Hiatuses, a slump, limits and a rejected date; converged, but with a fault. No figures."""
     folder = tmp_path_factory.mktemp("results") / "lake"
-    said = {"warnings": ["A doubt.", "A fault."], "faults": ["A fault."]}
+    said = {"warnings": ["A hiatus.", "A fault."], "faults": ["A fault."]}
     broken_run(folder / "full", Verdict(converged=True, summary="", **said))
     return with_page(SiteFiles(folder=folder, runs=["full"]), in_index=True)
 

@@ -153,7 +153,7 @@ def broken_run(folder, verdict=None):
     ]
     names = ("depth", "age", "label", "thickness", "limit", "rejected", "outlier_probability")
     ties = pd.DataFrame(rows, columns=names).assign(sigma=40.0)
-    ties["used"] = ~ties["rejected"]
+    ties["used"], ties["score"] = ~ties["rejected"], np.where(ties["label"] == "wrong", 75.0, 0)
     changes = {"verdict": verdict} if verdict else {}
     write_chronology(
         folder / "chronology.nc",

@@ -50,9 +50,10 @@ def test_warnings_outliers_other_runs_and_failed_sections_are_all_cautions(tmp_p
 def test_a_fault_comes_first_and_makes_converged_ages_unfit(broken_site):
     answer = read_answer(broken_site.folder / "full" / "chronology.nc")
     assert (answer.grade, answer.failure) == ("do not use", [])
-    assert answer.lines()[-1].startswith("Do not use these ages: 1 fault, ")
-    fault, doubt, *_ = answer.cautions
+    assert answer.lines()[-1] == "Do not use these ages: 1 fault, 1 caution."
+    fault, doubt = answer.cautions
     assert (fault.text, fault.is_fault, doubt.is_fault) == ("A fault.", True, False)
+    assert (fault.details, doubt.details) == ("", "breaks")
     assert stamps([answer.provenance]) == ["DO NOT USE: run full"]
 
 

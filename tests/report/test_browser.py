@@ -204,7 +204,8 @@ def test_the_report_leads_back_to_the_index_unless_it_was_copied(session, broken
     write_index([broken_site], broken_site.folder.with_name("index.html"))
     browser = show(session, broken_site.folder / "report.html")
     assert texts(browser, "#summary strong")[0] == "Do not use these ages"
-    assert texts(browser, "#faults li") == ["A fault."] and "A doubt." in texts(browser, "li")
+    assert texts(browser, "#faults li") == ["A fault."]
+    assert texts(browser, "#cautions li") == ["A hiatus. Details"]
     browser.find_element("partial link text", "All sites").click()
     assert texts(browser, ".trust") == ["Do not use these ages"]
     copy = Path(shutil.copy(broken_site.folder / "report.html", tmp_path))

@@ -24,7 +24,6 @@ from agescale.results.chronology_csv import cautions, comment
 from agescale.results.ensemble import Ensemble
 from agescale.results.netcdf import open_raw
 from agescale.results.provenance import FORMAT_VERSION
-from agescale.results.summaries import LEVELS, named_columns, with_datum
 from agescale.results.variables import QUANTILES
 
 _GREYS = LinearSegmentedColormap.from_list("ghost", ["white", "0.1"])
@@ -99,12 +98,7 @@ def _as_csv(site: SiteResults, binned: Binned, name: str, datum: Datum) -> str:
         f"Ages are in {datum.words}. Coverage is the share of the members that have a value.",
         _ONLY_DATING,
     ]
-    young, old = binned.edges[:-1], binned.edges[1:]
-    ages = {"age": (young + old) / 2, "age_young": young, "age_old": old}
-    median, *others = (_percentile(binned.quantiles, level) for level in LEVELS)
-    columns = {with_datum(key, datum): datum.from_bp(ages[key]) for key in ages}
-    columns |= named_columns(name, np.column_stack([median, binned.sd, *others]))
-    columns["coverage"] = binned.coverage
+    columns = binned.columns(name, datum)
     rows = np.column_stack(list(columns.values()))
     lines = [",".join("" if np.isnan(cell) else f"{cell:z.8g}" for cell in row) for row in rows]
     return "\n".join([*map(comment, notes), ",".join(columns), *lines]) + "\n"
