@@ -100,16 +100,18 @@ class Proxy:
         self,
         bins: ArrayLike | None = None,
         *,
-        density: ArrayLike | None = None,
+        bulk_density: ArrayLike | None = None,
         age_datum: DatumName | None = None,
     ) -> pd.DataFrame:
         """The amount laid down per cm² and year in each bin, if the values are per gram.
 
-        `density` is the dry bulk density in g/cm³, of all samples or of each; 1 if the values are
-        per cm³. Ice needs none.
+        `bulk_density` is that of the dry sediment in g/cm³, for all samples or for each; 1 if the
+        values are per cm³. Ice needs none.
         """
         datum, depth = chosen_datum(age_datum), self._dated.record.depth
-        each = None if density is None else for_each_sample(density, depth, "density")
+        each = (
+            None if bulk_density is None else for_each_sample(bulk_density, depth, "bulk_density")
+        )
         return self._table("flux", fluxes(self._dated, self._edges(bins, datum or BP), each), datum)
 
     def feature(self, kind: features.FeatureKind, top: float, bottom: float) -> Feature:

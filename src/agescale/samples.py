@@ -18,7 +18,7 @@ from agescale.results.ensemble import Ensemble
 from agescale.results.members import Array
 from agescale.tables.columns import Columns
 from agescale.tables.depths import read_depths
-from agescale.tables.records import read_samples
+from agescale.tables.records import density_for, read_samples
 from agescale.tables.table import RawTable, first_true
 
 _ROWS_AT_ONCE = 20_000
@@ -58,7 +58,7 @@ def samples_on_old_scale(
 def _at_hiatus(samples: Samples, ensemble: Ensemble) -> np.ndarray:
     ends = {}
     if len(ensemble.hiatuses) and samples.beyond_old_scale is None:
-        ends = read_depths(Columns(samples.table, ["depth"]))
+        ends = read_depths(Columns(samples.table, ["depth"]), density=density_for(samples.table))
     return ensemble.at_hiatus(ends.get("top", samples.depth), ends.get("bottom", samples.depth))
 
 

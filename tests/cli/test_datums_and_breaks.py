@@ -176,3 +176,13 @@ def test_exports_keep_limits_and_rejected_dates_apart_from_dates(export, make):
         rows = pd.read_csv(bag.open(f"bag/data/{entry['filename']}"), names=names)
     assert rows.limit[1] == "minimum age" and rows.thickness[0] == 0.02
     assert (rows.used.tolist(), rows.rejected.tolist()) == ([0, 1, 1], [1, 0, 0])
+
+
+def test_depths_in_water_equivalent_need_a_density(cli, date, make, tmp_path):
+    made, text = make(), "depth (m w.e.),x\n10,1\n20,2\n"
+    (tmp_path / "rho.csv").write_text("depth (m),density (kg/m3)\n0,500\n100,500\n")
+    dated, _ = date(made.path, text, "--density", "rho.csv")
+    np.testing.assert_allclose(dated.age_median, np.median(made.age[:, [10, 30]], axis=0), 1e-5)
+    assert "--density" in cli("date", made.path, "s.csv", status=2).err
+    means = cli("proxy", "means", made.path, "s.csv", "--density", "rho.csv", "--edges", 700, 1000)
+    assert 1 < table(means.out).mean_median[0] < 2

@@ -41,12 +41,12 @@ def test_means_and_fluxes(proxy, made, tmp_path):
     assert row.mean_median == pytest.approx(np.median((5450 - made.start) / made.slowness), 1e-4)
     assert "The means are of slope" in said and "warning" not in said
     words = "fluxes mud.nc r.csv --value-column step --edges 3000 4000"
-    for density in ("--density 0.5", "--density-column 6"):
+    for density in ("--bulk-density 0.5", "--bulk-density-column 6"):
         table, _ = proxy(f"{words} {density}")
         assert table.flux_median[0] == pytest.approx(np.median(250 / made.slowness), 1e-3)
     assert table.age_BP[0] == 3500
-    assert "Set --density in g/cm³" in proxy(words, 2)[1]
-    proxy(f"{words} --density 0.5 -o flux.xlsx")
+    assert "Set --bulk-density in g/cm³" in proxy(words, 2)[1]
+    proxy(f"{words} --bulk-density 0.5 -o flux.xlsx")
     header, values = openpyxl.load_workbook(tmp_path / "flux.xlsx").active.values
     assert values[header.index("flux_median")] == table.flux_median[0]
 

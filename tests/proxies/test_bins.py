@@ -57,7 +57,7 @@ def test_gaps_and_the_ends_stay_empty(core):
 def test_a_hiatus_has_no_mean_and_does_not_dilute_a_flux(core, hiatus):
     chronology, made = core(hiatus=hiatus)
     record = chronology.proxy(DEPTH, np.full(200, 3.0))
-    table = record.fluxes([1000, 4800, 8500, 13000], density=0.5)
+    table = record.fluxes([1000, 4800, 8500, 13000], bulk_density=0.5)
     for row in (0, 2):
         assert_summarises(table.iloc[row], "flux", 3 * 0.5 * 100 / made.slowness, atol=1e-3)
     assert table.coverage.tolist() == [1, 0, 1] and np.isnan(table.flux_median[1])
@@ -74,7 +74,7 @@ def test_a_slump_is_left_out(core):
     with pytest.warns(agescale.ChronologyWarning, match="20 of the samples, which lie in a slump"):
         record = chronology.proxy(DEPTH, np.where((DEPTH > 30) & (DEPTH < 40), 1e6, 2))
     assert record.means([2500, 3500]).mean_median[0] == pytest.approx(2)
-    row = record.fluxes([2500, 3500], density=1).iloc[0]
+    row = record.fluxes([2500, 3500], bulk_density=1).iloc[0]
     assert_summarises(row, "flux", 200 / made.slowness, atol=1e-4)
 
 
@@ -82,7 +82,7 @@ def test_fluxes_add_up_to_what_the_core_holds(core):
     chronology, _ = core(size=1, start=np.zeros(1))
     values, density = np.random.default_rng(1).uniform(0.5, 2, (2, 200))
     edges = np.linspace(*chronology.members([0, 100])[0], 14)
-    table = chronology.proxy(DEPTH, values, thickness=0.5).fluxes(edges, density=density)
+    table = chronology.proxy(DEPTH, values, thickness=0.5).fluxes(edges, bulk_density=density)
     assert table.flux_median @ np.diff(edges) == pytest.approx(50 * values @ density)
 
 
@@ -92,8 +92,8 @@ def test_a_flux_in_ice_allows_for_the_thinning(core):
     table = record.fluxes([3000, 4000])
     assert_summarises(table.iloc[0], "flux", 10 * 0.917 * 400 / made.slowness, atol=1e-3)
     assert table.attrs["unit"] == "dust (ng/g) × g cm⁻² yr⁻¹"
-    with pytest.raises(agescale.InputError, match="Leave `density` out"):
-        record.fluxes(density=0.9)
+    with pytest.raises(agescale.InputError, match="Leave `bulk_density` out"):
+        record.fluxes(bulk_density=0.9)
     with pytest.raises(agescale.InputError, match="air has no flux"):
         chronology.proxy(DEPTH[50:], DEPTH[50:], gas=True).fluxes()
 
@@ -134,8 +134,8 @@ def test_what_is_refused(core):
         (lambda: record.means([1, 3, 2, 4]), "not in order"),
         (lambda: record.means([]), "not in order"),
         (lambda: record.fluxes(), "needs the dry bulk density"),
-        (lambda: record.fluxes(density=800), "kg/m³"),
-        (lambda: record.fluxes(density=[1, 2]), "one for each sample"),
+        (lambda: record.fluxes(bulk_density=800), "kg/m³"),
+        (lambda: record.fluxes(bulk_density=[1, 2]), "one for each sample"),
         (lambda: record.means(age_datum="AD"), "BP, b2k or CE"),
         (lambda: chronology.proxy([1, 200], [1, 2]), "Nothing is extrapolated"),
         (lambda: chronology.proxy([1, 2], [1, np.nan]), "no two neighbouring"),

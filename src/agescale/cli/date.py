@@ -9,7 +9,14 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 from agescale.cli.ages import add_age_datum
 from agescale.cli.common import add_chronology, add_command, add_output, require_free, warn
-from agescale.cli.read import SAMPLE_KEYS, add_table_options, naming_flags, table_from, with_flags
+from agescale.cli.read import (
+    SAMPLE_KEYS,
+    Model,
+    add_table_options,
+    naming_flags,
+    table_from,
+    with_flags,
+)
 from agescale.errors import InputError
 
 if TYPE_CHECKING:
@@ -38,6 +45,7 @@ def add_parser(subparsers: Any) -> None:
     add_chronology(parser)
     parser.add_argument("samples", type=Path, metavar="SAMPLES", help="a table in any format")
     add_dating_options(parser)
+    add_density(parser)
     add_table_options(parser, SAMPLE_KEYS)
     parser.set_defaults(run=date)
 
@@ -57,6 +65,22 @@ def add_dating_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--prefix", default="", metavar="TEXT", help="for the new columns' names")
 
 
+def add_density(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--density",
+        type=Path,
+        metavar="FILE",
+        help="a table of the firn's density, if the depths are in water or ice equivalent",
+    )
+
+
+def table_with_density(arguments: argparse.Namespace, model: type[Model], file: Path) -> Model:
+    from agescale.config.tables import DensityTable
+
+    density = DensityTable(file=arguments.density) if arguments.density else None
+    return table_from(arguments, model, file).model_copy(update={"density": density})
+
+
 def _write_csv(samples: "DatedSamples", text: TextIO) -> None:
     from agescale.tables.spreadsheet import looks_like_formula
 
@@ -72,9 +96,14 @@ def date(arguments: argparse.Namespace) -> None:
     from agescale.config.tables import SampleTable
     from agescale.samples import samples_at_depths
 
-    require_table_output(arguments, arguments.samples)
-    with naming_flags():
-        samples = samples_at_depths(table_from(arguments, SampleTable, arguments.samples))
+    require_table_output(arguments, *filter(None, [arguments.samples, arguments.density]))
+    try:
+        with naming_flags():
+            spec = table_with_density(arguments, SampleTable, arguments.samples)
+            samples = samples_at_depths(spec)
+    except InputError as error:
+        remedy = error.remedy.replace("`density`", "`density` (--density)")
+        raise InputError(error.cause, remedy, error.file, error.row) from None
     write_dated(arguments, samples)
 
 

@@ -62,12 +62,12 @@ def add_parser(subparsers: Any) -> None:
     fluxes = _add_bins(actions, "fluxes", "fluxes over bins of age", _FLUXES)
     densities = fluxes.add_mutually_exclusive_group()
     densities.add_argument(
-        "--density",
+        "--bulk-density",
         type=positive,
         metavar="G/CM3",
         help="the dry bulk density; 1 if the values are per cm³",
     )
-    densities.add_argument("--density-column", metavar="COLUMN", help="the column that has it")
+    densities.add_argument("--bulk-density-column", metavar="COLUMN", help="the column that has it")
     _add_feature(actions)
     _add_lead(actions)
     _add_rescale(actions)

@@ -13,7 +13,7 @@ import pandas as pd
 
 from agescale.chronology import Chronology
 from agescale.cli.common import require_free, warn
-from agescale.cli.date import require_table_output, write_dated
+from agescale.cli.date import require_table_output, table_with_density, write_dated
 from agescale.cli.proxy_options import as_flags, copied, errors_as_flags
 from agescale.cli.read import KEYS, table_from
 from agescale.config.proxies import ProxyTable, PublishedTable
@@ -35,11 +35,10 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.action == "rescale":
         _rescale(arguments)
         return
-    given = (getattr(arguments, n, None) for n in ("record", "second_record", "second_chronology"))
-    inputs = [path for path in given if isinstance(path, Path)]
+    inputs = [v for key, v in vars(arguments).items() if isinstance(v, Path) and key != "output"]
     if arguments.action == "plot":
         arguments.output = arguments.output or Path(f"{arguments.record.stem}-by-age.png")
-        require_free(arguments.output, arguments.force, arguments.chronology, *inputs)
+        require_free(arguments.output, arguments.force, *inputs)
         if arguments.output.suffix.lower() not in _PICTURES:
             remedy = f"End the name in {', '.join(_PICTURES)}."
             raise InputError("This format is not written.", remedy, arguments.output)
@@ -102,8 +101,9 @@ def _subject(core: Chronology, options: argparse.Namespace, prefix: str = "") ->
         raise InputError(f"{flag}find and {flag}within go together.", "Give both, or neither.")
     if sigma is not None:
         raise InputError(f"{flag}depth-sigma is for a depth, not a record.", "Leave it out.")
-    keys = {key: getattr(options, key, None) for key in ("max_gap", "density", "density_column")}
-    spec = table_from(options, ProxyTable, options.record)
+    names = ("max_gap", "bulk_density", "bulk_density_column")
+    keys = {name: getattr(options, name, None) for name in names}
+    spec = table_with_density(options, ProxyTable, options.record)
     record = read_proxy(spec.model_copy(update=keys | {"phase": "gas" if options.gas else "ice"}))
     for sentence in record.source.understood if record.source else ():
         print(f"{options.record}: {as_flags(sentence, prefix)}", file=sys.stderr)

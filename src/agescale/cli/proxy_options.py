@@ -7,13 +7,22 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from agescale.cli.date import add_density
 from agescale.cli.read import KEYS, OPTIONS, SAMPLE_KEYS, add_table_options
 from agescale.errors import InputError
 
 RECORD_KEYS = [*SAMPLE_KEYS, "value_column", "depth_range", "row_range"]
 PUBLISHED_KEYS = ["age_column", "age_unit", "where", *OPTIONS["form of the file"]]
 SCALE_KEYS = [*SAMPLE_KEYS, "age_column", "age_unit", "age_datum", "depth_range", "row_range"]
-_OWN_KEYS = ("density", "density_column", "max_gap", "max_lead", "between", "independent")
+_OWN_KEYS = (
+    "density",
+    "bulk_density",
+    "bulk_density_column",
+    "max_gap",
+    "max_lead",
+    "between",
+    "independent",
+)
 
 
 def add_record(parser: argparse.ArgumentParser) -> None:
@@ -30,6 +39,7 @@ def add_record(parser: argparse.ArgumentParser) -> None:
         metavar="METRES",
         help="do not join samples further apart (default: five times the spacing around them)",
     )
+    add_density(parser)
     add_table_options(parser, RECORD_KEYS)
 
 

@@ -20,15 +20,15 @@ class ProxyTable(SeriesTable):
     """Samples more metres apart are not joined. By default five times the spacing around them."""
     flux: bool = False
     """Whether the values are concentrations, whose flux is to be shown too."""
-    density: float | None = Field(None, gt=0)
+    bulk_density: float | None = Field(None, gt=0)
     """The dry bulk density for a flux, in g/cm³; 1 if the values are per cm³. Ice needs none."""
-    density_column: Column | None = None
-    """Instead of `density`: the column that has it."""
+    bulk_density_column: Column | None = None
+    """Instead of `bulk_density`: the column that has it."""
 
     @model_validator(mode="after")
     def _one_density(self) -> Self:
-        if self.density is not None and self.density_column is not None:
-            raise ValueError("Give either `density` or `density_column`.")
+        if self.bulk_density is not None and self.bulk_density_column is not None:
+            raise ValueError("Give either `bulk_density` or `bulk_density_column`.")
         return self
 
 

@@ -83,18 +83,18 @@ def fluxes(dated: DatedRecord, edges: Array, density: Array | None = None) -> Bi
     `density`, for each sample, takes the place of the record's own.
     """
     record, ensemble = dated.record, dated.ensemble
-    density = record.density if density is None else density
+    density = record.bulk_density if density is None else density
     unit = f"{record.name} × g cm⁻² yr⁻¹"
     if record.gas:
         raise dated.error("The enclosed air has no flux.", "Take its means instead.")
     if ensemble.provenance.archive == "ice":
         if density is not None:
             cause = "The accumulation of ice allows for its density already."
-            raise dated.error(cause, "Leave `density` out.")
+            raise dated.error(cause, "Leave `bulk_density` out.")
         rates = (_CM * WATER_PER_ICE * row for row in ensemble.rows("accumulation", dated.nodes))
         return _binned(dated, dated.series, edges, 0, rates, unit)
     if density is None:
-        remedy = "Set `density` in g/cm³; or to 1 if the values are per cm³."
+        remedy = "Set `bulk_density` in g/cm³; or to 1 if the values are per cm³."
         raise dated.error("A flux needs the dry bulk density.", remedy)
     if len(wrong := density[dated.used & ((density <= 0) | (density > _DENSEST))]):
         cause = f"A dry bulk density of {wrong[0]:g} g/cm³ is not possible."

@@ -154,7 +154,7 @@ def _log_odds(depth: Array, values: Array, kind: str, tops: Array, bottoms: Arra
         level = _whitened(np.ones(len(depth)), phi)
         y, s = (_whitened(each, phi) for each in (values - values.mean(), shapes))
         y, s = (each - (each @ level / (level @ level))[..., None] * level for each in (y, s))
-        total, along = max(y @ y, 1e-300), s @ y
+        total, along = max(float(y @ y), 1e-300), s @ y
         along = (sign * along).clip(0) if sign else along
         size = np.einsum("ij,ij->i", s, s) + 1e-12
         left = np.maximum(1 - along**2 / size / total, 1e-12)

@@ -55,8 +55,8 @@ def require_paired(first: Ensemble, second: Ensemble, independent: bool) -> bool
 def _same_members(first: Ensemble, second: Ensemble) -> bool:
     if first is second or not np.array_equal(first.depth, second.depth):
         return first is second
-    ends = [each.on_grid("age", nodes=slice(-1, None)) for each in (first, second)]
-    return first.provenance == second.provenance and np.array_equal(*ends)
+    one, other = (each.on_grid("age", nodes=slice(-1, None)) for each in (first, second))
+    return first.provenance == second.provenance and np.array_equal(one, other)
 
 
 def _unrelated_order(ensemble: Ensemble, size: int) -> np.ndarray:

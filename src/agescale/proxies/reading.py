@@ -14,9 +14,9 @@ def read_proxy(spec: ProxyTable) -> ProxyRecord:
     found = read_series(spec, "proxy", table)
     frame = found.frame
     thickness = (frame["bottom"] - frame["top"]).to_numpy() if "top" in frame else None
-    density = None if spec.density is None else np.full(len(frame), spec.density)
-    if spec.density_column is not None:
-        column = table.number_of(spec.density_column, "density_column")
+    density = None if spec.bulk_density is None else np.full(len(frame), spec.bulk_density)
+    if spec.bulk_density_column is not None:
+        column = table.number_of(spec.bulk_density_column, "bulk_density_column")
         in_kg = terms.density_unit(table.columns[column - 1]) == "kg/m3"
         table.note(f"Density: {table.describe(column)}, in {'kg/m³' if in_kg else 'g/cm³'}.")
         rows = np.searchsorted(table.rows, frame["row"].to_numpy())
@@ -28,7 +28,7 @@ def read_proxy(spec: ProxyTable) -> ProxyRecord:
         frame["value"].to_numpy(np.float64),
         gas=spec.phase == "gas",
         thickness=thickness,
-        density=density,
+        bulk_density=density,
         max_gap=spec.max_gap,
         column=name,
         source=source,

@@ -22,7 +22,7 @@ class ProxyRecord:
     values: Array
     gas: bool = False
     thickness: Array | None = None
-    density: Array | None = None
+    bulk_density: Array | None = None
     """Dry bulk density in g/cm³."""
     max_gap: float | None = None
     column: str = ""

@@ -85,7 +85,8 @@ def summary_columns(
         is_age = of is stored and _is_age(stored)
         return SummaryColumn(name, of.name, statistic, of.long_name, units, stored[:], is_age)
 
-    columns, further = [profile("depth")], []
+    columns = [profile("depth")]
+    further: list[SummaryColumn] = []
     for key, stored in file.variables.items():
         if stored.dimensions == ("quantile", "depth"):
             name = key.removesuffix("_quantile")

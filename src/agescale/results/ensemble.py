@@ -169,8 +169,7 @@ class Ensemble:
 
     def nodes_around(self, top: float, bottom: float) -> slice:
         """The nodes of the layers that hold these depths and all between."""
-        first = np.searchsorted(self.depth, top, "right") - 1
-        first = int(first.clip(0, len(self.depth) - 2))
+        first = int((np.searchsorted(self.depth, top, "right") - 1).clip(0, len(self.depth) - 2))
         return slice(first, max(int(np.searchsorted(self.depth, bottom)), first + 1) + 1)
 
     def rows(self, name: str, nodes: slice = slice(None), count: int = 0) -> Iterator[Array]:
