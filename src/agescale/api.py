@@ -9,6 +9,7 @@ from typing import Any, get_args
 from threadpoolctl import threadpool_limits
 
 from agescale.chronology import Chronology, adopt
+from agescale.config.datum import DATUMS
 from agescale.config.root import Root
 from agescale.config.site import Site
 from agescale.config.tables import Table
@@ -78,7 +79,7 @@ def date_core(
         path = Path(scratch if out is None else out, "chronology.nc")
         write_result(date(name, site, project.config.seed), path)
         # An open file outlives its folder, and its space is freed when it is closed.
-        return adopt(path, label=name if out is None else path, comparison=comparison)
+        return adopt(path, name if out is None else path, comparison, DATUMS[site.output_datum])
 
 
 def _is_table(annotation: Any) -> bool:

@@ -43,10 +43,16 @@ def open_chronology(path: str | Path) -> "Chronology":
     return adopt(path, label=path)
 
 
-def adopt(path: str | Path, label: str | Path, comparison: Reference | None = None) -> "Chronology":
-    """`open_chronology` for the package's own use. Messages call the chronology `label`."""
+def adopt(
+    path: str | Path, label: str | Path, comparison: Reference | None = None, shown_in: Datum = BP
+) -> "Chronology":
+    """`open_chronology` for the package's own use. Messages call the chronology `label`.
+
+    `shown_in` is the datum in which a notebook shows it.
+    """
     chronology = Chronology(path)
     chronology._ensemble.label, chronology._comparison = label, comparison
+    chronology._shown_in = shown_in
     for caution in chronology.cautions:
         warnings.warn(f"{label}: {caution}", ChronologyWarning, stacklevel=3)
     return chronology
@@ -71,6 +77,7 @@ class Chronology:
         self._provenance = provenance
         self._ensemble = Ensemble(self._file, provenance, path)
         self._comparison: Reference | None = None
+        self._shown_in = BP
         self.site: str = provenance.site
         self.depth: Array = self._ensemble.depth
         self.size: int = self._ensemble.size
@@ -91,7 +98,7 @@ class Chronology:
         if not self._file.isopen():
             return None
         results = self._results()
-        return notebook_html(results.main, results.references)
+        return notebook_html(results.main, results.references, self._shown_in)
 
     def __enter__(self) -> Self:
         return self

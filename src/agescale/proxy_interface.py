@@ -86,7 +86,6 @@ class Proxy:
         draw_ghost(ax, self._dated, age_datum, ages)
         origin = self._dated.ensemble.provenance
         ax.set_title(". ".join([origin.site, *stamps([origin])]), parse_math=False)
-        ax.legend(loc="upper right", fontsize="small")
         return ax
 
     def means(

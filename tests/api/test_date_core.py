@@ -100,3 +100,9 @@ def test_public_tables_come_from_a_mirror(real_data, tmp_path, monkeypatch):
     settings = SMALL | {"ice_thickness": 3100, "isotopes": isotopes, "step": 50}
     assert agescale.date_core(data_mirrors=[real_data], **settings).depth[-1] > 2400
     assert not list(tmp_path.iterdir())
+
+
+def test_a_notebook_shows_the_sites_datum_and_tables_keep_their_own():
+    core = agescale.date_core(**SMALL, output_datum="b2k")
+    assert "before 2000" in core._repr_html_().partition("<iframe")[0]
+    assert core.age_at(400).age_median[0] == pytest.approx(5500, abs=30)

@@ -83,6 +83,20 @@ def test_in_one_core_shared_errors_cancel_between_ice_and_gas(core):
         chronology.feature(10, gas=True)
 
 
+def test_two_features_at_one_depth_have_their_own_errors(core):
+    chronology, _ = core(size=1000)
+    row = lead_lag(chronology.feature(50, 0.3), chronology.feature(50, 0.3)).iloc[0]
+    assert row.lead_sd == pytest.approx(30 * np.sqrt(2), rel=0.08)
+
+
+def test_the_parts_of_a_transition_are_drawn_together(core):
+    chronology, _ = core()
+    noise = np.random.default_rng(1).normal(0, 0.2, 400)
+    record = chronology.proxy(DEPTH, np.interp(DEPTH, [48, 52], [5, 2]) + noise)
+    onset, middle, end = (record.feature(k, 40, 60).members() for k in ("onset", "midpoint", "end"))
+    np.testing.assert_allclose(middle, (onset + end) / 2, atol=0.1)
+
+
 def test_only_linked_cores_are_paired(core):
     start = np.random.default_rng(5).normal(0, 300, 1000)
     one, made = core("one", size=1000, start=start, joint_fit="a")

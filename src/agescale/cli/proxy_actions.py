@@ -117,10 +117,12 @@ def _subject(core: Chronology, options: argparse.Namespace, prefix: str = "") ->
 
 
 def _plot(proxy: Proxy, arguments: argparse.Namespace) -> None:
+    from agescale.report.figures.elements import legend
     from agescale.report.style import new_figure
 
     figure, axes = new_figure()
     proxy.plot(axes, between=arguments.between, age_datum=arguments.datum)
+    legend(figure)
     with atomic(arguments.output) as partial:
         figure.savefig(partial, format=arguments.output.suffix[1:].lower(), dpi=200)
     print(f"Wrote {arguments.output}")

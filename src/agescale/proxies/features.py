@@ -57,7 +57,7 @@ def at_depth(ensemble: Ensemble, depth: float, sigma: float, gas: bool) -> Featu
     if not ensemble.covers(np.array(depth)):
         cause = f"{depth:.10g} m lies outside the chronology, {ensemble.extent()}."
         raise InputError(cause, "Give the feature's depth in metres.", ensemble.label)
-    random = _stream(ensemble, depth, sigma, gas)
+    random = _stream(ensemble, float(depth), float(sigma), gas)
     depths = np.full(ensemble.size, np.nan)
     while (again := ~ensemble.covers(depths)).any():
         depths[again] = random.normal(depth, sigma, again.sum())
@@ -87,7 +87,8 @@ def find(dated: DatedRecord, kind: FeatureKind, top: float, bottom: float) -> Fe
         remedy = "Choose a stretch with one such feature and some level record on each side of it."
         raise dated.error(cause, remedy)
     size = dated.ensemble.size
-    random = _stream(dated.ensemble, top, bottom, record.gas, kind, values.sum())
+    # Not by `kind`, so that the onset and the end of one transition belong together.
+    random = _stream(dated.ensemble, float(top), float(bottom), record.gas, values.sum())
     cells = random.choice(log_odds.size, size, p=np.exp(log_odds - logsumexp(log_odds)).ravel())
     a, b = np.sort(
         [
@@ -100,6 +101,12 @@ def find(dated: DatedRecord, kind: FeatureKind, top: float, bottom: float) -> Fe
     if np.mean((a < depth[2]) | (b > depth[-3])) > 0.25:
         cautions.append(f"The feature may reach beyond the stretch {window}. Choose a longer one.")
     return _dated(dated.ensemble, a + _SHARE_OF_B[kind] * (b - a), record.gas, cautions)
+
+
+def drawn_again(feature: FeatureDraws) -> FeatureDraws:
+    """Another feature with the same distribution of depth, but an error of its own."""
+    depths = _stream(feature.ensemble, "again").permutation(feature.depth)
+    return _dated(feature.ensemble, depths, feature.gas, feature.cautions)
 
 
 def _stream(ensemble: Ensemble, *question: object) -> np.random.Generator:

@@ -14,7 +14,7 @@ from agescale.errors import InputError
 from agescale.inference.streams import stream
 from agescale.proxies.bins import means
 from agescale.proxies.dated import DatedRecord
-from agescale.proxies.features import FeatureDraws
+from agescale.proxies.features import FeatureDraws, drawn_again
 from agescale.results.ensemble import Ensemble
 from agescale.results.members import Array
 
@@ -66,6 +66,8 @@ def _unrelated_order(ensemble: Ensemble, size: int) -> np.ndarray:
 
 def between_features(first: FeatureDraws, second: FeatureDraws, independent: bool) -> Leads:
     cautions = first.cautions + second.cautions
+    if first is not second and np.array_equal(first.depth, second.depth):
+        second = drawn_again(second)
     if require_paired(first.ensemble, second.ensemble, independent):
         return Leads(first.age - second.age, cautions)
     count = min(len(first.age), len(second.age))
