@@ -58,12 +58,13 @@ def date_core(
         raise InputError("The first argument is the site's name.", "Give the settings by keyword.")
     if out is not None and Path(out).exists() and not Path(out).is_dir():
         raise InputError("This is a file.", "Name a folder as `out`.", out)
-    project = _OneCore(_validated(_with_file_keys(settings), seed, data_mirrors), _NO_FILE)
-    site = _with_named_frames(project.site(_KEY))
+    config = _validated(_with_file_keys(settings), seed, data_mirrors)
+    named = _with_named_frames(config.sites[_KEY])
+    project = _OneCore(config.model_copy(update={"sites": {_KEY: named}}), _NO_FILE)
+    # A public comparison that cannot be had is left out, as in the workflow.
     table = project.with_local_paths(project.comparison(_KEY))
     comparison = read_comparison_scale(table) if table else None
-    # A public comparison that cannot be had is left out, as in the workflow.
-    site = project.with_local_paths(site if table else site.model_copy(update={"comparison": None}))
+    site = project.with_local_paths(project.site(_KEY))
     declared = METHODS[site.method].date
     if declared is None:
         raise InputError(f"The {site.method} method needs the workflow.", "Use `agescale run`.")
@@ -79,7 +80,7 @@ def date_core(
         path = Path(scratch if out is None else out, "chronology.nc")
         write_result(date(name, site, project.config.seed), path)
         # An open file outlives its folder, and its space is freed when it is closed.
-        return adopt(path, name if out is None else path, comparison, DATUMS[site.output_datum])
+        return adopt(path, name if out is None else path, comparison, DATUMS[named.output_datum])
 
 
 def _is_table(annotation: Any) -> bool:

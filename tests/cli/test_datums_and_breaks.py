@@ -11,9 +11,9 @@ from pylipd.lipd import LiPD
 from straight_cores import straight_core
 
 import agescale
-from agescale.config.tables import ComparisonTable
+from agescale.config.tables import ComparisonTable, TieTable
 from agescale.results.provenance import Verdict
-from agescale.tables.records import read_comparison
+from agescale.tables.records import read_comparison, read_tie_points
 
 FROM_BP = {"BP": lambda age: age, "b2k": lambda age: age + 50, "CE": lambda age: 1950 - age}
 YEARS = {"long_name": "σ on the reference scale", "units": "yr"}
@@ -176,6 +176,11 @@ def test_exports_keep_limits_and_rejected_dates_apart_from_dates(export, make):
         rows = pd.read_csv(bag.open(f"bag/data/{entry['filename']}"), names=names)
     assert rows.limit[1] == "minimum age" and rows.thickness[0] == 0.02
     assert (rows.used.tolist(), rows.rejected.tolist()) == ([0, 1, 1], [1, 0, 0])
+    for datum in FROM_BP:
+        spec = TieTable(file=export(made.path, "lipd", "--age-datum", datum), sigma=1)
+        back = read_tie_points(spec).frame
+        assert back.limit.tolist() == [0, 1, -1] and back.age.tolist() == [1500, 1000, 9000]
+        assert back.rejected.tolist() == [True, False, False] and back.thickness[0] == 0.02
 
 
 def test_depths_in_water_equivalent_need_a_density(cli, date, make, tmp_path):

@@ -125,3 +125,11 @@ def test_a_fault_gives_one_message(proxy, tmp_path, words, message):
     (tmp_path / "deep.csv").write_text("depth,x\n20,1\n30,2\n200,3\n")
     table, said = proxy(words, 2)
     assert table is None and message in said.splitlines()[-1] and "outside=" not in said
+
+
+def test_members_that_run_backwards_are_put_in_order_with_a_warning(proxy, make):
+    rough, smooth = make("rough.nc", noise=30), make("smooth.nc")
+    words = "r.csv --value-column slope --edges 1000 2000"
+    table, said = proxy(f"means {rough.path.name} {words}")
+    expected = proxy(f"means {smooth.path.name} {words}")[0].mean_median[0]
+    assert table.mean_median[0] == pytest.approx(expected, abs=0.3) and "put in order" in said

@@ -26,4 +26,5 @@ def test_a_chronology_gives_back_its_ages_and_isotopes(cli, make, name, gas):
         read("isotopes")["value"], made.isotope[~np.isnan(made.isotope)], rtol=1e-4
     )
     ties = read("tie-points", "--sigma", 1).to_numpy().tolist()
-    assert ties == [[50, 1500, 50], [202.5, 8400, 200], [500, 30000, 1000]]
+    unused = [] if name == "out.lpd" else [[500, 30000, 1000]]  # LiPD's column `used` is heeded
+    assert ties == [[50, 1500, 50], [202.5, 8400, 200], *unused]
