@@ -80,6 +80,8 @@ def tie_tables(draw):
     ages = st.integers(1, 400_000).map(lambda half: 2 * half)  # never a code such as 9999
     tie = st.tuples(hundredths(0, 3000), ages, st.integers(1, 998), st.sampled_from(LABELS))
     rows = draw(st.lists(tie, min_size=1, max_size=8))
+    age_at = dict(zip(sorted(row[0] for row in rows), sorted(row[1] for row in rows), strict=True))
+    rows = [(depth, age_at[depth], *rest) for depth, _, *rest in rows]  # as in any one core
     names = ["depth (m)", "age (yr BP)", "error (2σ)", "label"]
     expected = [[d, a, s / 2, label] for d, a, s, label in sorted(rows, key=lambda row: row[0])]
     return draw(saved_as(dict(zip(names, zip(*rows, strict=True), strict=True)))), expected

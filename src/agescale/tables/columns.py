@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from agescale.errors import InputError
 from agescale.tables import roles
-from agescale.tables.parsing import names
+from agescale.tables.parsing import names, terms
 from agescale.tables.parsing.words import has, stem, words
 from agescale.tables.table import RawTable
 
@@ -134,10 +134,13 @@ class Columns:
         """Hand out the one column in `found`, if there is one."""
         found = self._of_chosen_core(found)
         if len(found) > 1:
+            ends = " For a top and a bottom, set `top_column` and `bottom_column`." * (
+                role == "depth" and len(found) == 2
+            )
             raise self.table.error(
                 f"More than one column could hold the {_WHAT.get(role, role)}. "
                 + self.table.listing(found),
-                f"Set `{role}_column` to the name or number of the right one.",
+                f"Set `{role}_column` to the name or number of the right one.{ends}",
             )
         if not found:
             return None
@@ -193,6 +196,9 @@ class Columns:
             fitting = preferred(fitting, lambda n: describe(n).phase == "gas")
         if radiocarbon:
             fitting = preferred(fitting, lambda n: bool(describe(n).radiocarbon))
+            fitting = preferred(fitting, lambda n: bool(terms.radiocarbon(describe(n).name)))
+        else:  # U-Th ages are listed before and after the correction for initial thorium
+            fitting = preferred(fitting, lambda n: not has("un ?corr(ected)?", describe(n).name))
         in_years_ce = [n for n in fitting if describe(n).datum == "CE"]
         if len(fitting) - len(in_years_ce) == 1:  # "Year (AD)" beside "Age (yr BP)"
             fitting = [n for n in fitting if n not in in_years_ce]

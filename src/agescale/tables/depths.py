@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from agescale.config.tables import RowSelection
+from agescale.config.tables import RowSelection, TieTable
 from agescale.tables import roles, units
 from agescale.tables.columns import Columns, preferred
 from agescale.tables.equivalent_depth import MeasuredDensity, to_true_depth
 from agescale.tables.parsing import names
+from agescale.tables.parsing.words import listed_rows
 from agescale.tables.table import RawTable, first_true
 from agescale.tables.units import Floats
 
@@ -31,6 +32,7 @@ def read_depths(
         return _read_one(columns, given["depth"], density)
     found = [number for quantity in names.DEPTHS for number in columns.called(quantity)]
     found = preferred(found, lambda n: bool(names.quantity(table.columns[n - 1])))
+    found = preferred(found, lambda n: n in table.numeric)
     found = preferred(found, lambda n: roles.against_depth(table, n) is None)
     tops, bottoms, plain = (
         [n for n in found if columns.quantity_of(n) == each] for each in ("top", "bottom", "depth")
@@ -70,6 +72,14 @@ def read_range(
         "top": to_top(units.depths(table, top, "Top", partner=bottom)),
         "bottom": to_bottom(units.depths(table, bottom, "Bottom", partner=top)),
     }
+    if (
+        isinstance(table.spec, TieTable)
+        and (open_ := np.isnan(found["bottom"]) & ~np.isnan(found["top"])).any()
+    ):
+        table.note(
+            f"The top stands for a missing bottom: {listed_rows(table.rows[open_].tolist())}."
+        )
+        found["bottom"] = np.where(open_, found["top"], found["bottom"])
     found, table.depth_column = select_by_depth(table, found), bottom
     tops, bottoms = found["top"], found["bottom"]
     if (index := first_true(tops > bottoms)) is not None:

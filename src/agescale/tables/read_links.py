@@ -32,7 +32,7 @@ def read_link_rows(spec: Link) -> Record:
     found: dict[str, Any] = select_by_depth(table, {"depth": first})
     found["other"] = _depths(columns, spec, numbers[1], 1)
 
-    unit = spec.age_unit or "yr"
+    unit: str = spec.age_unit or "yr"
     if error is None:
         sigma = np.full(len(table), constant_sigma(table))
     else:

@@ -181,6 +181,10 @@ def with_error_model(table: Observations, spec: Table) -> Observations:
         return table
     if spec.correlation == 0:
         return replace(table, robust=spec.robust)
+    if table.limit is not None:
+        cause = "A minimum or maximum age cannot have an error that is correlated with others."
+        remedy = "List the limits as a table of their own, with `row_range` or `where`."
+        raise table.error(cause, remedy, int(np.flatnonzero(table.limit)[0]))
     if len(table) > MAX_CORRELATED_ROWS:
         cause = f"{len(table):,} rows are correlated; the limit is {MAX_CORRELATED_ROWS:,}."
         raise InputError(cause, "Use fewer rows, or remove `correlation`.", table.file)

@@ -132,10 +132,15 @@ def read_intervals(spec: IntervalTable, phase: str = "ice") -> Record:
         cause = f"An interval cannot last {duration[index]:.10g} years."
         raise table.error(cause, "Correct the duration.", index)
     sigma = checked_sigma(columns, uncertainties(columns, column, unit, duration), rejected.flags)
-    found |= {"duration": duration, "sigma": sigma, "label": labels(columns)}
-    found["rejected"] = rejected.flags
     rejected.warn_of_doubts()
-    return record_of(columns, build_frame(table, found, ["duration", "sigma"]), "intervals")
+    rows = {
+        **found,
+        "duration": duration,
+        "sigma": sigma,
+        "label": labels(columns),
+        "rejected": rejected.flags,
+    }
+    return record_of(columns, build_frame(table, rows, ["duration", "sigma"]), "intervals")
 
 
 def read_comparison(spec: ComparisonTable) -> Record:

@@ -24,8 +24,8 @@ _SKIPPED_AS = {
     "sigma": "uncertainty",
     "duration": "age",
 }
-_PLACE_COLUMN = r"(?<!hole )(site|station|location|lake)(?! hole)"
-_CORE_COLUMN = rf"{_PLACE_COLUMN}|core|cores|hole|borehole|record|campaign"
+_PLACE_COLUMN = r"(?<!hole )(?<!lab )(site|station|location|lake)(?! hole)"
+_CORE_COLUMN = rf"{_PLACE_COLUMN}|core|cores|hole|borehole|record|campaign|entity|chronology ?id"
 _COMPOSITE_DEPTH = r"r?mcd|ccsf|comp|compdepth|composite|splice|spliced"
 _OPTIONAL = ("thickness", "limit", "rejected", "shared_sigma")  # kept only if some row has one
 _ANOTHER_TABLE = r"cores?|sites?|holes?|tables?|compar\w+|other|another|neighbou?r\w*"
@@ -140,7 +140,8 @@ def _require_one_table(table: RawTable, used: np.ndarray, found: dict[str, Any])
         place = np.searchsorted(depth[above][order], depth[below])
         too_young = (age + margin)[below] < np.r_[-np.inf, young][place]
         too_old = (age - margin)[below] > np.r_[old, np.inf][place]
-        rises = np.all(old[1:] >= young[:-1])
+        steps = np.diff(age[below][np.argsort(depth[below], kind="stable")])
+        rises = np.all(old[1:] >= young[:-1]) and np.mean(steps >= 0) > 0.75  # each on its own
         if rises and np.sum(too_young | too_old) >= max(2, below.sum() / 2):
             raise table.error(
                 "After a blank line, the ages from this row on are out of order with those above.",

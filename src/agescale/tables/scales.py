@@ -154,7 +154,9 @@ def read_matches(spec: Ties, phase: str) -> tuple[Record, ScaleError | None]:
     frame, source = build_frame(table, rows, ["age", "sigma"]), table.source("tie points")
     error = None
     if "sigma" in scale.frame and scale.frame["sigma"].notna().any():
-        error = _scale_error(*(scale.frame[n].to_numpy() for n in ("age", "sigma")), scale.source)
+        error = _scale_error(
+            scale.frame["age"].to_numpy(), scale.frame["sigma"].to_numpy(), scale.source
+        )
     return Record(frame, source, parts=(source, scale.source)), error
 
 

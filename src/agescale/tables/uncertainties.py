@@ -1,24 +1,21 @@
 """The uncertainties of ages and durations, from a column or from the keys."""
 
+import re
+
 import numpy as np
 from numpy.typing import NDArray
 
 from agescale.tables import units
 from agescale.tables.columns import Columns
-from agescale.tables.parsing.words import words
+from agescale.tables.parsing import terms
+from agescale.tables.parsing.words import simplified, stem, words
 from agescale.tables.table import RawTable, first_true
 from agescale.tables.units import Floats
 
 YOUNGEST, OLDEST = -150.0, 4.6e9  # years before 1950
 _OPPOSITES = [
-    {"pos", "neg"},
-    {"positive", "negative"},
-    {"plus", "minus"},
-    {"older", "younger"},
-    {"old", "young"},
-    {"upper", "lower"},
-    {"up", "down"},
-    {"high", "low"},
+    *(("pos", "neg"), ("positive", "negative"), ("plus", "minus"), ("old", "young")),
+    *(("upper", "lower"), ("up", "down"), ("high", "low"), ("max", "min")),
 ]
 
 
@@ -51,20 +48,62 @@ def constant_sigma(table: RawTable) -> float | None:
 
 
 def opposite_errors(columns: Columns, of: int) -> list[int]:
-    """Take the two columns that give the error of column `of` upwards and downwards, if any."""
+    """Take the two columns that give the error of column `of` upwards and downwards, if any.
+
+    They may hold the errors, or the ages at their ends.
+    """
     table = columns.table
     found = [] if "uncertainty" in columns.given else columns.uncertainties_of(of)
-    if len(found) != 2:
-        return []
-    first, second = (table.columns[number - 1] for number in found)
-    signs = {sign for name in (first, second) for sign in "+-" if f"{name} ".count(f"{sign} ")}
-    differences = set(words(first)) ^ set(words(second))
-    if differences not in _OPPOSITES and (differences or "+" not in signs | {first[0], second[0]}):
+    if not found and "uncertainty" not in columns.given:
+        is_end = r"(age|cal)?(limit|bound|range)?(older|younger|min|max|lower|upper)(cal)?(age)?"
+        found = [
+            n
+            for n in columns.free()
+            if re.fullmatch(is_end, simplified(stem(table.columns[n - 1])))
+        ]
+        found = [
+            n for n in found if n in table.numeric and not terms.length_unit(table.columns[n - 1])
+        ]
+        kind = table.description(of).radiocarbon
+        if any(terms.radiocarbon(table.columns[n - 1]) not in (None, kind) for n in found):
+            return []
+    if len(found) != 2 or not _are_opposite(*(table.columns[number - 1] for number in found)):
         return []
     columns.taken.update(found)
     columns.chosen["uncertainty"] = found[0]
-    table.note(f"The mean of {' and '.join(map(table.describe, found))} is the uncertainty.")
     return found
+
+
+def _are_opposite(first: str, second: str) -> bool:
+    if set(words(first)) == set(words(second)):
+        return first.count("+") != second.count("+")
+    first, second = simplified(first), simplified(second)
+    return any(
+        first.replace(a, b) == second or first.replace(b, a) == second for a, b in _OPPOSITES
+    )
+
+
+def half_range(columns: Columns, pair: list[int], texts: list[list[str]], age: Floats) -> list[str]:
+    """One column of errors from the `texts` of two opposite ones. `age` is as it is written."""
+    table = columns.table
+    ends = np.array([table.numbers(n, texts=own) for n, own in zip(pair, texts, strict=True)])
+    low, high = np.sort(ends, axis=0)
+    known = ~np.isnan(age + low + high) & (high != 0)
+    around = (low <= age) & (age <= high)
+    both = " and ".join(map(table.describe, pair))
+    if known.any() and around[known].mean() > 0.5:
+        table.note(f"The uncertainty is half the range between {both}.")
+        error = (high - low) / 2
+    elif all(columns.quantity_of(number) == "uncertainty" for number in pair):
+        table.note(f"The uncertainty is the mean of {both}.")
+        error = np.abs(ends).mean(axis=0)
+    else:
+        raise table.error(
+            f"The ages do not lie between {both}, so nothing gives their uncertainty.",
+            "Set `uncertainty_column`, or give one for all rows as `constant_uncertainty`.",
+        )
+    mark = table.decimal
+    return ["" if np.isnan(each) else f"{each:.12e}".replace(".", mark) for each in error]
 
 
 def checked_sigma(columns: Columns, sigma: Floats, optional: NDArray[np.bool_]) -> Floats:

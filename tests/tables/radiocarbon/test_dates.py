@@ -167,3 +167,165 @@ def test_a_reduced_date_has_no_density_and_says_so(read):
     (table,) = read("depth,age,error\n1,1100,30\n", reduction="moments")
     assert table.calibrated is None and table.value == pytest.approx([1000])
     assert any("Gaussian" in line for line in table.sources[0].understood)
+
+
+@pytest.mark.parametrize(
+    ("name", "land", "sea", "warned"),
+    [
+        ("Curve used", "IntCal20", "Marine 20", False),
+        ("anything", "intcal20.14c", "MARINE20", False),
+        ("Calibration dataset", "NA", "marine2020", False),
+        ("Environment", "terrestrial", "Marine", True),
+        ("marine?", "no", "yes", True),
+    ],
+)
+def test_a_column_gives_each_rows_curve(read, name, land, sea, warned):
+    tables = read(f"depth,14C age,error,{name}\n1,1100,30,{land}\n2,2600,40,{sea}\n")
+    np.testing.assert_allclose(rows_of(tables), [[1, 1000, 30], [2, 2000, 40]])
+    assert [name in warning for warning in tables[0].sources[0].warnings] == [True] * warned
+
+
+def test_the_reservoir_age_of_a_table_with_marine_rows_is_their_ΔR(read):
+    text = "depth,14C age,error,setting\n1,1100,30,terrestrial\n2,2700,30,marine\n"
+    land, sea = read(text, reservoir_age=100, reservoir_age_sigma=40)
+    np.testing.assert_allclose(rows_of([land, sea]), [[1, 1000, 30], [2, 2000, 50]])
+    assert (land.shared_sigma.tolist(), sea.shared_sigma.tolist()) == ([0], [40])
+    assert land.file == sea.file and not land.sources[0].warnings
+
+
+def test_only_the_tables_own_reservoir_error_is_shared(read):
+    text = "depth,age,error,cc\n1,1100,30,1\n2,2000,9,0\n"
+    dates, calendar = read(text, reservoir_age_sigma=40)
+    assert (dates.shared_sigma.tolist(), calendar.shared_sigma.tolist()) == ([40], [0])
+    assert dates.calibrated.radiocarbon_sigma.tolist() == [50]
+    assert read(text, reservoir_age_sigma=40, reduction="paleochrono")[0].shared_sigma is None
+    (own,) = read("depth,age,error,ΔR\n1,1700,30,100 ± 40\n", curve="marine20")
+    assert own.shared_sigma is None and own.sigma == pytest.approx([50])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "depth (m),age,error,agetype\n0.1,-20,5,Calendar years BP\n"
+        "1,1100,30,Radiocarbon years BP\n",
+        "depth (m),age,error,Type of date\n0.1,-20,5,210Pb\n1,1100,30,AMS\n",
+        "depth (m),age,error,unit\n0.1,1970,5,cal AD\n1,1.1,0.03,14C ka BP\n",
+        "depth (m),age,error\n0.1,1970 CE,5\n1,1100,30\n",
+        "depth (m),age14C,age14CUnc,age,ageUnc\n0.1,NA,NA,-20,5\n1,1100,30,NA,NA\n",
+        "depth (m),14C age,±,year (AD),± (2σ)\n0.1,,,1970,10\n1,1100,30,950,60\n",
+        "depth (m),14C age,calendar age,error\n0.1,,-20,5\n1,1100,,30\n",
+        "ID,C14_age,cal_yr,error,offset,depth,thickness\na,,-20,5,,10,1\nb,1400,,30,300,100,1\n",
+        "id,ages,ageSds,position,thickness,calCurves\na,-20,5,10,0,normal\n"
+        "b,1100,30,100,4,intcal20\n",
+        "depth,agelimitolder,agelimityounger,chroncontrolage,chroncontroltype\n"
+        "10,-15,-25,-20,Core top\n100,1130,1070,1100,Radiocarbon\n",
+    ],
+)
+def test_calendar_ages_among_radiocarbon_dates(read, text):
+    tables = read(text)
+    np.testing.assert_allclose(rows_of(tables), [[0.1, -20, 5], [1, 1000, 30]])
+    assert not tables[0].sources[0].warnings
+
+
+@pytest.mark.parametrize(
+    ("text", "keys"),
+    [
+        ("depth,F14C,F14C error\n2,0.5,0.002\n", {}),
+        ("depth,Fraction modern,±\n2,0.5,0.002\n", {}),
+        ("depth,pMC,error (2σ)\n2,50,0.4\n", {}),
+        ("depth,14C age,error,Fm,Fm err\n2,,,0.5,0.002\n", {}),
+        ("depth,14C age (yr BP),error (yr),unit\n2,50,0.2,pMC\n", {}),
+        ("depth,14C age\n2,50 ± 0.2 pMC\n", {}),
+        ("2 0.5 0.002\n", {"age_unit": "F14C"}),
+    ],
+)
+def test_activities_become_radiocarbon_ages(read, text, keys):
+    (table,) = read(text, **keys)
+    assert table.calibrated.radiocarbon_age == pytest.approx([5568.05], abs=0.01)  # a half-life
+    assert table.calibrated.radiocarbon_sigma == pytest.approx([8033 * 0.004])
+
+
+def test_limits_are_put_on_the_calendar_scale(read):
+    rows = "0.1,modern,\n0.2,<400,\n2,2100,30\n8,>10100,\n9,>45000,1000\n"
+    dates, limits = read(f"depth,age,error\n{rows}")
+    assert dates.value == pytest.approx([2000]) and "row 2" in dates.sources[0].warnings[0]
+    assert limits.limit.tolist() == [-1, 1, 1] and limits.calibrated is None
+    # The last is half a Gaussian, cut off by the end of the curve at 20,000.
+    assert limits.value == pytest.approx([300, 10_000, 20_000 - 1000 * np.sqrt(2 / np.pi)], abs=1)
+    assert limits.sigma[:2] == pytest.approx([30, 202])
+    (background,) = read("depth,F14C,error\n9,0.05,0.1\n")
+    assert background.limit == [1] and background.value == pytest.approx(-8033 * np.log(0.2) - 100)
+
+
+def test_a_rejected_date_is_calibrated_unless_it_is_beyond_the_curve(read):
+    (table,) = read("depth,age,error\n1,1100,30\n2,9100,30\n3,-900,30\n", reject=[3, 4])
+    assert table.used.tolist() == [True, False] and table.value == pytest.approx([1000, 9000])
+    assert any("rejected and beyond" in line for line in table.sources[0].understood)
+
+
+def test_a_date_on_the_bomb_peak_has_two_narrow_peaks(read, saved):
+    """On straight flanks each peak is a Gaussian, whose mass goes as 1 / slope."""
+    bomb = {"file": saved("-60 -400 0\n-14 -5000 0\n-10 -200 0\n", "bomb.14c")}
+    (table,) = read("depth,age,error\n0.1,-2600,20\n", bomb_curve=bomb)
+    ages, density = table.calibrated.density(0)
+    for peak, slope in ((-38, 100), (-12, 1200)):
+        near = np.abs(ages - peak) < 1.5
+        mass = np.trapezoid(density[near], ages[near])
+        variance = np.trapezoid((density * (ages - peak) ** 2)[near], ages[near]) / mass
+        assert (mass, np.sqrt(variance)) == pytest.approx((1200 / 13 / slope, 20 / slope), rel=1e-3)
+    assert table.value == pytest.approx([(-38 * 12 - 12) / 13], abs=0.01)
+    grid, mean = table.calibrated.on_grids(50)
+    assert mean.sum() * np.diff(grid)[0, 0] == pytest.approx(0.999)
+
+
+@pytest.mark.parametrize(
+    ("extra", "keys", "message"),
+    [
+        ("hard-water correction (yr)|300", {}, "“hard-water.*`reservoir_column`.*`ignore_columns`"),
+        ("offset|300", {}, "“offset”"),
+        ("DCF (%)|12", {}, "“DCF"),
+        ("Calibration|IntCal13", {}, "curves: {intcal13: intcal20}"),
+        ("realm|marine", {"curve": "intcal20"}, r"“realm”.*curves: \[marine20\]"),
+        ("realm,reservoir age|marine,400", {}, "ΔR or their whole reservoir age"),
+    ],
+)
+def test_a_correction_or_curve_in_doubt_is_refused_by_name(read, extra, keys, message):
+    names, cells = extra.split("|")
+    text = f"depth,age,error,{names}\n1,1400,30,{cells}\n"
+    with pytest.raises(InputError, match=message):
+        read(text, **keys)
+    assert not read(text, ignore_columns=4, **keys)[0].sources[0].warnings
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("depth,age,error\n1,0.86,0.003\n", "F14C or pMC, set `age_unit`"),
+        ("depth,F14C,error\n1,86,0.3\n", "`age_unit: pMC`"),
+        ("depth,corrected 14C age,error,reservoir\n1,900,30,400\n", "corrected for"),
+    ],
+)
+def test_what_is_no_conventional_age_is_refused(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    ("name", "cell", "keys", "warned"),
+    [
+        ("material", "G. ruber", {}, True),
+        ("material", "marine shell", {"reservoir_age": 400}, False),
+        ("material", "charcoal", {"curve": "marine20"}, True),
+        ("material", "210Pb", {}, True),
+        ("material", "non-marine gastropod", {}, False),
+        ("sample type", "bulk peat", {}, False),
+        ("δ13C", "-26.1", {}, False),
+        ("C (%)", "42", {}, False),
+        ("cal age (yr BP)", "1310", {}, False),
+    ],
+)
+def test_only_a_material_that_suits_another_curve_is_named(read, name, cell, keys, warned):
+    warnings = (
+        read(f"depth,14C age,error,{name}\n1,1400,30,{cell}\n", **keys)[0].sources[0].warnings
+    )
+    assert [f"“{name}”" in warning for warning in warnings] == [True] * warned

@@ -20,7 +20,7 @@ from agescale.tables.parsing import cells, terms
 from agescale.tables.parsing.annotated import AgeCell, age_cell
 from agescale.tables.parsing.words import listed_rows, plain, shortened
 from agescale.tables.table import RawTable, first_true
-from agescale.tables.uncertainties import constant_sigma, opposite_errors
+from agescale.tables.uncertainties import constant_sigma, half_range, opposite_errors
 from agescale.tables.units import Floats
 
 Flags = NDArray[np.bool_]
@@ -53,13 +53,14 @@ class AgeReader:
     """Reads the columns of ages of one table, once its rows are chosen.
 
     lenient: the rows, such as rejected ones, in which a cell that cannot be read counts as empty.
-    usual_level: the σ level, if custom gives one.
+    usual_level, usual_datum: what custom gives the σ level and the datum, if anything.
     """
 
     columns: Columns
     said: Qualifiers
     lenient: Flags
     usual_level: int | None = None
+    usual_datum: str | None = None
 
     @property
     def table(self) -> RawTable:
@@ -120,6 +121,8 @@ class AgeReader:
             if number != column:
                 table.note(f"Each row's unit or datum: {table.describe(number)}.")
                 self._warn_against_header(column, number, found[0], found[1])
+        is_year = np.array([datum in ("CE", "BCE") for datum in found[1]], bool)
+        found[2, is_year & np.equal(found[2], np.array(None))] = False
         return found[0], found[1], found[2]
 
     def _warn_against_header(
@@ -156,8 +159,11 @@ class AgeReader:
         ):
             lacking = np.equal(own, np.array(None))
             common = read(table, column) if (lacking & dated).any() and not activity else usual
-            # Nobody writes calendar years in ka.
-            doubtful = lacking & dated & ((unit == "yr") | (own is unit))
+            # A datum alone means years, and an age in ka is no calendar year.
+            doubtful = (
+                lacking & dated & (np.equal(datum, np.array(None)) if own is unit else unit == "yr")
+            )
+            common = common or (self.usual_datum if own is datum else None)
             if common is None and set(own) - {None, usual, *MODERN} and doubtful.any():
                 cause = f"Other rows give their {key[4:]}, but nothing gives that of this age."
                 raise table.error(cause, f"Set `{key}` for such rows.", first_true(doubtful))
@@ -170,11 +176,13 @@ class AgeReader:
         for number in self.said.limits:
             table.note(f"Minimum and maximum ages are marked in {table.describe(number)}.")
             name = table.columns[number - 1]
+            is_named = number == self.columns.given.get("limit")
             for index, cell in enumerate(table.text(number)):
-                if cell.lower() not in cells.GAP_WORDS and not found[index].any():
-                    found[index] = qualifiers.limit_of(cell, name) or qualifiers.limit_in_prose(
-                        cell
-                    )
+                said = qualifiers.limit_of(cell, name)
+                if said is None and is_named:
+                    said = qualifiers.limit_in_prose(cell)
+                if said and not found[index].any():
+                    found[index] = said
         return np.where(falls, -found[:, 0], found[:, 0]) + found[:, 1]
 
     def _sigma(
@@ -199,7 +207,11 @@ class AgeReader:
                     errors = [columns.uncertainty(column)]
             if errors:
                 rows = ~np.isnan(values) & ~inline
-                sigma = np.mean([self._in_column(n, unit, values, rows) for n in errors], axis=0)
+                texts = [self._errors_in(number, rows) for number in errors]
+                if len(errors) == 2:
+                    written = table.numbers(column, texts=[part.number for part in parts])
+                    texts = [half_range(columns, errors, texts, written)]
+                sigma = self._in_column(errors[0], texts[0], unit, values, rows)
         if inline.any():
             sigma = np.where(inline, self._inline(column, parts, unit), sigma)
         return sigma
@@ -227,17 +239,18 @@ class AgeReader:
         table.note(f"Uncertainty: after ± in {table.describe(column)}, {levels}.")
         return np.round(error * [units.YEARS.get(each, 1.0) for each in unit], 6) / level
 
+    def _errors_in(self, number: int, rows: Flags) -> list[str]:
+        """The cells of a column of errors. Only the `rows` that count need be numbers."""
+        pairs = zip(self.table.text(number), self.lenient | ~rows, strict=True)
+        return ["" if lenient and not cells.is_number(text) else text for text, lenient in pairs]
+
     def _in_column(
-        self, number: int, unit: NDArray[np.object_], values: Floats, rows: Flags
+        self, number: int, texts: list[str], unit: NDArray[np.object_], values: Floats, rows: Flags
     ) -> Floats:
         table = self.table
-        texts = [
-            "" if lenient and not cells.is_number(text) else text
-            for text, lenient in zip(table.text(number), self.lenient | ~rows, strict=True)
-        ]
         used = set(unit[rows]) or {"yr"}
         if len(used) == 1 and not used & MODERN.keys() and not self.said.of_errors:
-            return units.uncertainties(table, number, *used, values, self.usual_level, texts)
+            return units.uncertainties(table, number, used.pop(), values, self.usual_level, texts)
         common = units.stated(table, number, "uncertainty_unit", "time_unit")
         own = np.array([each if each in MODERN else common or each for each in unit], object)
         for other in self.said.of_errors:

@@ -7,6 +7,7 @@ import numpy as np
 from agescale.tables import units
 from agescale.tables.columns import Columns
 from agescale.tables.dates.ages import AgeReader, Flags, RowAges
+from agescale.tables.dates.layouts import assume_layout
 from agescale.tables.dates.qualifiers import take_qualifiers, warn_of_unread_limits
 from agescale.tables.dates.rejection import RejectedRows
 from agescale.tables.dates.thickness import read_samples_of_dates
@@ -25,6 +26,7 @@ def read_calendar_ages(
 ) -> dict[str, Any]:
     """depth, thickness, age, sigma, limit and rejected, each with an entry for each row."""
     table = columns.table
+    assume_layout(columns, radiocarbon=False)
     said, rejected = take_qualifiers(columns), RejectedRows(columns)
     column = columns.age(phase)
     found = read_samples_of_dates(columns, table.description(column).end, density)

@@ -60,10 +60,13 @@ def take_qualifiers(columns: Columns) -> Qualifiers:
         found.limits.append(columns.given["limit"])
     for number in columns.free():
         name = table.header[number - 1] if table.header else ""
-        if not found.limits and _marks_limits(table, number, name):
+        if _marks_limits(table, number, name):
             found.limits.append(number)
         elif number in table.numeric or not (cells := filled(table, number)):
             continue
+        elif any(has("ages?|dates?", cell) and any(limit_of(cell, "") or ()) for cell in cells):
+            found.limits.append(number)
+            continue  # a column of remarks, some of which are no more than "minimum age"
         elif all(map(is_level, cells)):
             found.of_errors.append(number)
         elif _gives_units(table, number, name, cells):
@@ -79,7 +82,8 @@ def take_qualifiers(columns: Columns) -> Qualifiers:
 def names_unit(cell: str) -> bool:
     """Whether a cell is the unit or datum of an age, such as "cal yr BP" or "Calendar years AD"."""
     is_numbered = {"1", "2"} & set(words(cell)) and not terms.sigma_level(cell)  # sample A-1
-    return is_about_age(cell) and says_unit_or_datum(cell) and not is_numbered
+    is_spelt = cell in ("a", "y") or bool(re.search(r"[^\W\d]{2}|\w\.\w|[bBfF][12]", cell))
+    return is_spelt and is_about_age(cell) and says_unit_or_datum(cell) and not is_numbered
 
 
 def _gives_units(table: RawTable, number: int, name: str, cells: list[str]) -> bool:
@@ -171,11 +175,9 @@ def warn_of_unread_limits(columns: Columns, plain_rows: list[int]) -> None:
 
 
 def limit_in_prose(cell: str) -> tuple[int, int]:
-    """For a column that `limit_column` names, whose cells may be comments."""
-    minimum, maximum = (
-        has(f"(?!(min|max) (?!age|date))({each})", cell) for each in (_MINIMUM, _MAXIMUM)
-    )
-    return 0, minimum - maximum
+    """As `limit_of`, for a remark in the column that `limit_column` names."""
+    said = re.search(rf"\b({_IN_PROSE})\b", plain(cell))
+    return (said and limit_of(said[0], "")) or (0, 0)
 
 
 def unit_and_datum(text: str) -> tuple[str | None, str | None]:

@@ -13,14 +13,14 @@ from agescale.tables.parsing.words import has, listed, listed_rows, plain, short
 
 # Patterns for the name of a column, without blanks, in which "yes" keeps a row or rejects it.
 _SUBJECT = r"(is|was)?(date|age|sample)?"
-_PURPOSE = r"((in|for|from)(the|final)?(agedepth|age|bacon)?(model\w*|chronology|analysis)|date)"
-_KEEPS = (
-    rf"{_SUBJECT}((used?|included?|accept(ed)?|keep|kept|valid|retained){_PURPOSE}?|{_PURPOSE})"
-)
+_PURPOSE = r"((in|for|from)(the|final)?(agedepth|age|bacon)?(model\w*|chronology|analysis))"
+_KEPT = r"used?|included?|accept(ed)?|keep|kept|valid|retained"
+_KEEPS = rf"{_SUBJECT}(({_KEPT})(date|{_PURPOSE})?|{_PURPOSE})"
 _REJECTS = (
     rf"{_SUBJECT}(reject(ed)?|excluded?|omit(ted)?|outliers?|discard(ed)?|ignored?|removed?"
-    rf"|dropped|unused|not(used|included)){_PURPOSE}?(flag)?"
+    rf"|dropped|unused|not(used|included))(date|{_PURPOSE})?(flag)?"
 )
+_ANSWERS = r"(yn|yesno|10|01|truefalse)?"
 _GRADES = r"status|flag|quality|qc|qa|reliab\w+|decision|outliers?|weight(ing)?"
 # Patterns for a cell.
 _REJECTED = (
@@ -70,7 +70,9 @@ class RejectedRows:
         """Whether the column does nothing but accept and reject."""
         table = self.table
         name = table.columns[number - 1]
-        keeps, rejects = (bool(re.fullmatch(each, simplified(name))) for each in (_KEEPS, _REJECTS))
+        keeps, rejects = (
+            bool(re.fullmatch(each + _ANSWERS, simplified(name))) for each in (_KEEPS, _REJECTS)
+        )
         grades = has(_GRADES, name) and table.description(number).quantity in (None, "label")
         grades = (grades and (is_text or not has("weight", name))) or "outlierprob" in simplified(
             name

@@ -12,11 +12,13 @@ _SIGNS = {">": 1, "≥": 1, "＞": 1, "greater than": 1, "<": -1, "≤": -1, "�
 _CELL = re.compile(
     rf"(?:(?P<sign>{'|'.join(_SIGNS)})=?|(?P<than>older|younger) than)? *"
     r"(?P<era>(?:cal\.? )?(?:a\.?d\.?|c\.?e\.?|b\.?c\.?e?))? *"
-    rf"(?P<number>[-+]?{_NUMBER}) *(?P<unit>(?:[^\W\d]|14c)[^±+]*?)? *"
-    rf"(?:(?:±|\+ ?/? ?-) *(?P<error>{_NUMBER})|\+ *(?P<up>{_NUMBER}) */? *- *(?P<down>{_NUMBER}))?"
-    r" *(?P<last>(?:[^\W\d]|14c|\().*)?",
+    rf"(?P<number>[-+]?{_NUMBER}) *(?P<unit>(?:[^\W\d]|14c)[^±+]*)?"
+    rf"(?:(?:(?:±|\+ ?/? ?-) *(?P<error>{_NUMBER})"
+    rf"|\+ *(?P<up>{_NUMBER}) */? *- *(?P<down>{_NUMBER}))"
+    r" *(?P<last>(?:[^\W\d]|14c|\().*)?)?",
     re.IGNORECASE,
 )
+_A_NAME = re.compile(r"14 ?c\b|[123] ?(σ|s|sd|se|sigma)\b|1000 (a|yrs?|years)\b", re.IGNORECASE)
 _LENGTH = re.compile(r"(.*\d) *(m|cm|mm)", re.IGNORECASE)
 _OF_AN_AGE = re.compile(
     r"(cal|calendar|calibrated|uncal|uncalibrated|conventional|14c|c14|radiocarbon|rc|[kM]?a|ma|k?y"
@@ -38,10 +40,10 @@ class AgeCell:
 @lru_cache(maxsize=1 << 12)
 def age_cell(text: str) -> AgeCell | None:
     """None unless every part of the cell is understood."""
-    found = _CELL.fullmatch(text) if len(text) < 80 else None
+    found = _CELL.fullmatch(text) if len(text) < 80 and not _A_NAME.match(text) else None
     if found is None:
         return None
-    said = " ".join(filter(None, found.group("era", "unit", "last")))
+    said = " ".join(part.strip() for part in found.group("era", "unit", "last") if part)
     if said and not ((is_about_age(said) and says_unit_or_datum(said)) or is_level(said)):
         return None
     return AgeCell(

@@ -29,6 +29,7 @@ _NOT_TEXT = {
     b"<?xml": ("is XML", "Save the table as CSV or xlsx."),
     b"version https://git-lfs": ("is a Git LFS pointer", "Download the data file itself."),
 }
+_OXCAL = re.compile(rb"^\s*(?:[PUV]_Sequence|R_Date|R_F14C) ?\(", re.MULTILINE)
 _CODE_PAGES = ("cp1252", "mac_roman", "cp932", "gb18030", "cp949", "cp1253")
 # What the field's tables write outside ASCII; under a wrong code page these do not appear.
 _SYMBOLS = re.compile(r"δ ?(18O|D|2H)|[(\[ ]‰|[12] ?σ|[ (\[]±[ \d)\]]|\d°[ \dCNSEW]|\(°C")
@@ -58,6 +59,9 @@ def read_lines(path: Path, encoding: str | None) -> Decoded:
     for magic, (what, remedy) in _NOT_TEXT.items():
         if start.removeprefix(codecs.BOM_UTF8).lstrip().lower().startswith(magic.lower()):
             raise InputError(f"The file {what}, not a table.", remedy)
+    if _OXCAL.search(start):
+        remedy = "Put its dates in a table with a column each for depth, age and uncertainty."
+        raise InputError("The file is an OxCal model, not a table.", remedy)
     if start[257:262] == b"ustar":
         raise InputError("The file is a tar archive, not a table.", "Unpack it first.")
 

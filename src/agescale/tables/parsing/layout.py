@@ -119,7 +119,8 @@ def _before_next_table(lines: list[str], seen: list[int]) -> list[int]:
 def _measure(lines: list[str], seen: list[int], separator: str) -> TextLayout:
     rows = {index: cells.split(lines[index], separator) for index in seen}
     limits.require_within(max(map(len, rows.values()), default=0), limits.COLUMNS, "columns")
-    kinds = {index: "".join(map(cells.kind, row)) for index, row in rows.items()}
+    kind_of = cells.kind if separator in cells.PIECES else _kind_between_delimiters
+    kinds = {index: "".join(map(kind_of, row)) for index, row in rows.items()}
     layout = TextLayout(separator, rows, kinds)
     digits = {
         index: sum(
@@ -151,6 +152,11 @@ def _measure(lines: list[str], seen: list[int], separator: str) -> TextLayout:
         if any(c < label for c in layout.numeric):
             layout.numeric = [c for c in layout.numeric if c < label or c in everywhere]
     return layout
+
+
+def _kind_between_delimiters(cell: str) -> str:
+    kind = cells.kind(cell)
+    return NUMBER if kind == TEXT and cells.is_annotated(cell) else kind
 
 
 def _fits(layout: TextLayout, lines: list[str]) -> bool:

@@ -4,6 +4,7 @@ import re
 from functools import lru_cache
 
 from agescale.tables.parsing import terms
+from agescale.tables.parsing.annotated import age_cell
 from agescale.tables.parsing.words import BRACKETED, has, plain, stem, words
 
 DEPTHS = ("depth", "top", "bottom")
@@ -30,10 +31,12 @@ _LENGTH = _set("m cm mm")
 _NOT_A_DEPTH = _set("diff difference delta lock lid resolution")
 _AGE = _set(
     "age ages alter edad eta iceage gasage calage agetop agebot yrbp yrsbp kyrbp kabp calbp yrb2k "
-    "calyrbp rcybp"
+    "calyrbp rcybp chroncontrolage cra"
 )
 _AGE_UNITS = _set("bp b2k ka kyr year years yr ce ad bc bce date time")
-_NOT_AN_AGE = _set("diff difference delta min max minimum maximum lower upper reservoir res")
+_NOT_AN_AGE = _set(
+    "diff difference delta min max minimum maximum lower upper reservoir res older younger"
+)
 _NOT_THE_ICE = _set("sw seawater atm air excess xs dxs")
 _GASES = r"co2|ch4|n2o|methane|d? ?15 ?n|d18oatm|d18o atm|o2 n2|air content"
 _OTHER_MEASUREMENTS = (
@@ -194,7 +197,7 @@ def is_unit(cell: str) -> bool:
 def is_name(cell: str) -> bool:
     """Whether a cell is one of the usual names, rather than a sentence that mentions one."""
     short = len(cell) < 200 and len(words(stem(cell))) <= 5
-    return short and quantity(cell) not in (None, "other")
+    return short and quantity(cell) not in (None, "other") and not age_cell(cell.strip())
 
 
 def is_qualifier(cell: str) -> bool:

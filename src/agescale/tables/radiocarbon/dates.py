@@ -13,13 +13,13 @@ from agescale.tables import records
 from agescale.tables.columns import Columns
 from agescale.tables.dates.ages import MODERN, AgeReader, Flags, RowAges
 from agescale.tables.dates.calendar_ages import calendar_limit_sigma, finished
+from agescale.tables.dates.layouts import assume_layout
 from agescale.tables.dates.qualifiers import take_qualifiers
 from agescale.tables.dates.rejection import RejectedRows
 from agescale.tables.dates.thickness import read_samples_of_dates
 from agescale.tables.parsing import names, terms
 from agescale.tables.parsing.words import listed_rows, simplified
 from agescale.tables.radiocarbon import reservoir
-from agescale.tables.radiocarbon.layouts import assume_layout
 from agescale.tables.radiocarbon.row_curves import (
     CALENDAR,
     CurveColumns,
@@ -46,7 +46,7 @@ def read_dates(spec: RadiocarbonTable) -> tuple[RawTable, pd.DataFrame]:
     table = read_table(spec)
     order = ["depth", "age", *([] if spec.constant_uncertainty else ["uncertainty"])]
     columns = Columns(table, order)
-    assume_layout(columns)
+    assume_layout(columns, radiocarbon=True)
     _pass_over_student_columns(columns)
     said, rejected = take_qualifiers(columns), RejectedRows(columns)
     curve_columns = take_curve_columns(columns)
@@ -57,7 +57,7 @@ def read_dates(spec: RadiocarbonTable) -> tuple[RawTable, pd.DataFrame]:
     if spec.constant_uncertainty and spec.sigma is None:
         table.spec = table.spec.model_copy(update={"sigma": 1})
 
-    reader = AgeReader(columns, said, rejected.flags, usual_level=1)
+    reader = AgeReader(columns, said, rejected.flags, usual_level=1, usual_datum="BP")
     ages = _read_ages(reader, spec, column, activity)
     curve = row_curves(columns, spec, curve_columns, ages, rejected.flags)
     is_radiocarbon = (curve != CALENDAR) & ~np.isnan(ages.age)

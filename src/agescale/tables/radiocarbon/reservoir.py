@@ -25,7 +25,7 @@ _ERROR = r"std|sd|stdev|e|err|error|unc|uncertainty|sigma|plusminus"
 _UNIT = r"(14c|c14)?(yrs?|years?|a|ka|kyr)?(bp)?([12](s|sd|sigma))?"
 _NAMES = {
     "reservoir": rf"({_RESERVOIR}){_UNIT}",
-    "reservoir_sigma": rf"({_RESERVOIR}|d|delta)({_ERROR}){_UNIT}",
+    "reservoir_sigma": rf"({_RESERVOIR}|d|delta)([12]s)?({_ERROR}){_UNIT}",
 }
 
 

@@ -32,10 +32,13 @@ _FROM_THE_SEA = (
     r"|oysters?|whale|g (ruber|bulloides|sacculifer)|n pachyderma|globigerin\w+"
 )
 _FROM_LAND = r"terrestrial|wood|charcoal|twigs?|leaf|leaves|seeds?|needles?|peat"
-_OTHER_METHOD = (
-    r"210 ?pb|pb ?210|137 ?cs|cs ?137|lead( 210)?|ca?esium( 137)?|tephra|ash|osl|irsl|tl"
-    r"|u ?th|230 ?th|u series|varves?|core ?top|top of core|(sediment |core )?surface|luminescence"
+_RECENT_METHOD = (
+    r"210 ?pb|pb ?210|137 ?cs|cs ?137|lead( 210)?|ca?esium( 137)?|core ?top|top of core"
+    r"|(sediment |core )?surface"
 )
+_RECENT = 300.0  # yr BP; those methods reach no further
+_CALENDAR_METHOD = r"osl|irsl|tl|luminescence|u ?th|230 ?th|u series|uranium series|varves?"
+_OTHER_METHOD = rf"{_RECENT_METHOD}|{_CALENDAR_METHOD}|tephra|ash"
 _RADIOCARBON_METHOD = r"ams|lsc|gpc|conventional|radiometric|beta counting"
 
 
@@ -77,7 +80,7 @@ def _setting(table: RawTable, number: int, cell: str) -> str | None:
 
 
 def _curve_key(cell: str) -> str:
-    return simplified(re.sub(r"(?i)\.14c$|\.0$|(?<=[a-z]) ?20(?=\d\d)", "", cell))
+    return simplified(re.sub(r"(?i)\.14c$|(?<=\d) nh$|\.0$|(?<=[a-z]) ?20(?=\d\d)", "", cell))
 
 
 def curve_table(spec: RadiocarbonTable, name: str) -> Table | None:
@@ -112,7 +115,8 @@ def row_curves(
     names[np.equal(kinds, False)] = CALENDAR
     dated = ~np.isnan(ages.age)
     unsaid = dated & ~lenient & (names != CALENDAR) & np.equal(kinds, np.array(None))
-    _refuse_other_methods(table, found.methods, unsaid)
+    others = _other_methods(table, found.methods, ages, unsaid, origin > 0)
+    names[others], unsaid = CALENDAR, unsaid & ~others
     _warn_of_other_methods(columns, found.methods, unsaid & (origin == 0))
     for index in np.flatnonzero(dated & (names != CALENDAR)).tolist():
         if curve_table(spec, names[index]) is None:
@@ -141,15 +145,26 @@ def _kinds(table: RawTable, methods: list[int], ages: RowAges) -> NDArray[np.obj
                 said = True
             if said is not None and kinds[index] is not False and ages.radiocarbon[index] is None:
                 kinds[index] = said
-            elif has("varves?", cell) and has("years?|yrs?|bp", cell):
-                kinds[index] = False
     return kinds
 
 
-def _refuse_other_methods(table: RawTable, methods: list[int], unsaid: Flags) -> None:
+def _other_methods(
+    table: RawTable, methods: list[int], ages: RowAges, unsaid: Flags, on_curve: Flags
+) -> Flags:
+    """The rows whose method gives calendar ages. One that leaves a doubt is refused.
+
+    A tephra may have a radiocarbon age, and the top of a core may be given as a year.
+    """
+    found = np.zeros(len(table), bool)
     for number in methods:
         for index, cell in enumerate(table.text(number)):
-            if unsaid[index] and has(_OTHER_METHOD, cell):
+            if not (unsaid[index] and has(_OTHER_METHOD, cell)):
+                continue
+            is_recent = has(_RECENT_METHOD, cell)
+            is_clear = has(_CALENDAR_METHOD, cell) or (is_recent and ages.age[index] < _RECENT)
+            if is_clear and not on_curve[index]:
+                found[index] = True
+            elif is_recent or is_clear or not on_curve[index]:
                 raise table.error(
                     f"“{shortened(cell)}” in {table.describe(number)} does not seem to be a "
                     "radiocarbon date.",
@@ -157,6 +172,10 @@ def _refuse_other_methods(table: RawTable, methods: list[int], unsaid: Flags) ->
                     + IGNORE,
                     index,
                 )
+        if found.any():
+            rows = listed_rows(table.rows[found].tolist())
+            table.note(f"Calendar ages, by their method in {table.describe(number)}: {rows}.")
+    return found
 
 
 def _warn_of_other_methods(columns: Columns, methods: list[int], unsaid: Flags) -> None:
