@@ -24,7 +24,7 @@ from agescale.methods.validation.verdict import SCORE_HEADER, score_cells
 from agescale.project import Project
 from agescale.runner.load import load_project
 from agescale.studies.known_ages import tables, trial
-from agescale.studies.known_ages.cores import CASES, CORES, Case, public_tables
+from agescale.studies.known_ages.cores import CORES, USUAL_CASES, TrialCase, public_tables
 from agescale.studies.known_ages.learning import write_constants
 from agescale.studies.known_ages.scores import MEASURES, mean
 from agescale.studies.known_ages.stored import Learnt
@@ -32,14 +32,12 @@ from benchmarks.support.printing import print_table
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED_KEYS = ("ice_thickness", "bottom", "surface_age", "isotopes", "density", "tie_points")
-SITUATIONS: dict[str, tuple[list[Case], dict[str, Any]]] = {
-    "The trial": (CASES, {}),
-    "The trial, without isotopes": (CASES, {"isotopes": None}),
-    "One tie, at the bottom": ([Case("one", 1)], {}),
-    "Two ties": ([Case("two", 2)], {}),
-    "Four ties": (CASES[:1], {}),
-    "Sixty ties": ([Case("many", 60)], {}),
-    "Three ties in the top half; the bottom half": ([Case("half", 3, reach=0.5)], {}),
+SITUATIONS: dict[str, tuple[list[TrialCase], dict[str, Any]]] = {
+    "The trial": (USUAL_CASES, {}),
+    "The trial, without isotopes": (USUAL_CASES, {"isotopes": None}),
+    "Two ties": ([TrialCase("two", 2)], {}),
+    "Sixty ties": ([TrialCase("many", 60)], {}),
+    "Three ties in the top half; the bottom half": ([TrialCase("half", 3, reach=0.5)], {}),
 }
 
 
@@ -51,7 +49,9 @@ def learn(project: Project, folder: Path) -> Learnt:
     return Learnt.load(folder / "constants.json")
 
 
-def situation(folder: Path, learnt: Learnt, cases: list[Case], more: dict[str, Any]) -> list[str]:
+def situation(
+    folder: Path, learnt: Learnt, cases: list[TrialCase], more: dict[str, Any]
+) -> list[str]:
     found = []
     for name, core in CORES.items():
         truth = tables.load_table(folder / name, "ages")
@@ -102,7 +102,7 @@ def main() -> None:
         rows = [real_ties(each, name, learnt.without["EDC"]) for name, each in projects.items()]
         print_table(["Real ties left out", *SCORE_HEADER], [*rows[0], *rows[1]])
         print_table(
-            ["Nine cores", "Age error (%)", "Band holds", "Duration error (%)", "Band holds"],
+            ["Known cores", "Age error (%)", "Band holds", "Duration error (%)", "Band holds"],
             [[name, *situation(folder, learnt, *what)] for name, what in SITUATIONS.items()],
         )
 

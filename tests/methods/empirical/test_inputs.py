@@ -49,7 +49,7 @@ def test_a_measured_density_replaces_the_typical_firn():
     measured = model(density={"file": table})
     expected = np.interp(middles(measured.core.depth), table["depth"], table.iloc[:, 1] / 917)
     assert measured.core.density == pytest.approx(expected)
-    assert log_sd(measured, 100, 120, "thinning") < 0.95 * log_sd(model(), 100, 120, "thinning")
+    assert log_sd(measured, 0, 16, "thinning") < 0.9 * log_sd(model(), 0, 16, "thinning")
 
 
 def test_what_is_missing_or_uncertain_widens_the_prior_where_it_matters():

@@ -7,10 +7,12 @@ import numpy as np
 from agescale.age_model.model.core import Core, at_nodes
 from agescale.age_model.model.grids import Array, middles
 from agescale.age_model.priors.ice import prior
-from agescale.age_model.priors.ice.column import Column, typical_column
+from agescale.age_model.priors.ice.column import IceColumn
 from agescale.age_model.priors.ice.constants import LEARNT
+from agescale.age_model.priors.ice.firn import temperature_from_d18o
 from agescale.age_model.priors.ice.isotopes import Isotopes
 from agescale.age_model.priors.ice.simulate import draw_scenario
+from agescale.age_model.priors.ice.surface import Surface
 from agescale.inference.streams import stream
 from agescale.methods.example import write_tables
 
@@ -28,7 +30,7 @@ def _climate(rng: np.random.Generator) -> tuple[Array, Array]:
     return age, -5 * glacial + (0.2 + 0.7 * glacial) * swings
 
 
-def _buried(column: Column, climate: tuple[Array, Array]) -> tuple[Array, Array]:
+def _buried(column: IceColumn, climate: tuple[Array, Array]) -> tuple[Array, Array]:
     """The ages at the nodes if accumulation follows the climate, and each layer's anomaly."""
     ages, anomaly = climate
     fallen = np.append(0, np.cumsum(np.diff(ages) * np.exp(LEARNT.slope * middles(anomaly))))
@@ -39,10 +41,11 @@ def _buried(column: Column, climate: tuple[Array, Array]) -> tuple[Array, Array]
 def write_example(folder: Path, seed: int) -> None:
     """isotopes.csv, tie_points.csv (1σ), and the truth behind them in truth.csv."""
     rng, depth = stream(seed, "empirical example"), np.arange(BOTTOM + 1)
-    column = typical_column(depth, ICE_THICKNESS, _D18O)
+    surface = Surface(_D18O, temperature_from_d18o(_D18O))
+    column = IceColumn(depth, ICE_THICKNESS, surface, _ACCUMULATION)
     first_age, anomaly = _buried(column, _climate(rng))
     d18o = _D18O + anomaly + rng.normal(0, 0.15 + 1 / np.sqrt(np.diff(first_age)))
-    setting = prior.Setting(column, Isotopes(d18o), first_age)
+    setting = prior.IceSetting(column, Isotopes(d18o), first_age)
     accumulation = prior.background_accumulation(setting, LEARNT, _ACCUMULATION)
     core = Core(depth, 0.0, column.density, accumulation, column.thinning)
     truth = draw_scenario(core, prior.mixture(setting, LEARNT, present_sd=0.05), rng).profiles()

@@ -8,7 +8,7 @@ from agescale.methods.catalogue import METHODS
 from agescale.project import Project, Wildcards
 from agescale.results import paths
 from agescale.studies.base import require_real_data
-from agescale.studies.known_ages.cores import CASES, CORES, public_tables
+from agescale.studies.known_ages.cores import CASES, COMPARED, CORES, public_tables
 from agescale.studies.known_ages.settings import KnownAges
 
 FOLDER = f"{paths.STUDIES}/known_ages"
@@ -54,4 +54,8 @@ def cost(project: Project, w: Wildcards) -> Cost:
 
 def scores(project: Project, w: Wildcards) -> list[str]:
     methods = [*dict.fromkeys(project.study("known_ages", KnownAges).methods), "spline"]
-    return [SCORES.format(core=core, method=method) for method in methods for core in CORES]
+    return [
+        SCORES.format(core=core, method=method)
+        for method in methods
+        for core in (CORES if method in ("empirical", "spline") else COMPARED)
+    ]

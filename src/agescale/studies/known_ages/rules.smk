@@ -41,7 +41,7 @@ rule learn_constants:
 
 
 rule try_method:
-    """Date one core from three sets of ties, and score the results on its known ages."""
+    """Date one core from four sets of ties, and score the results on its known ages."""
     input:
         ages=jobs.AGES,
     output:

@@ -11,7 +11,7 @@ import numpy as np
 from agescale.age_model.model.grids import Array
 from agescale.age_model.priors.ice.column import Profile
 from agescale.methods.validation.scores import crps
-from agescale.studies.known_ages.cores import Case, KnownCore
+from agescale.studies.known_ages.cores import KnownCore, TrialCase
 from agescale.studies.known_ages.stored import Score
 
 SPLINE = "spline"
@@ -22,7 +22,7 @@ _PARTS, _PARTS_BELOW = 49, 10
 
 
 def measure(
-    core: KnownCore, truth: Profile, case: Case, members_at: Callable[[Array], Array]
+    core: KnownCore, truth: Profile, case: TrialCase, members_at: Callable[[Array], Array]
 ) -> dict[str, float]:
     """The `MEASURES` of a chronology that gives its ages at any depths as (depths, members)."""
     reach = case.reach

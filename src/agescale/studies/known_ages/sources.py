@@ -6,8 +6,10 @@ give the ages away. Columns are counted from 1.
 """
 
 from collections.abc import Callable, Mapping
+from functools import partial
 
 import numpy as np
+from scipy.io import loadmat
 
 from agescale.age_model.model.grids import Array, middles
 from agescale.age_model.priors.ice.column import Profile
@@ -136,6 +138,75 @@ def huascaran(record: RawTable, ages: RawTable) -> Pair:
     return _isotopes(middle, d18o), _profile(depth, 1950 - year - 0.6)
 
 
+def _by_top(top: Array, value: Array) -> Profile:
+    """Each sample reaches down to the next, and the last is as long as the one before."""
+    top, value = (each[np.isfinite(top + value)] for each in (top, value))
+    return _profile(middles(np.append(top, 2 * top[-1] - top[-2])), value)
+
+
+def _by_year(first_year: Array, span: float, value: Array, ages: Profile, step: float) -> Profile:
+    """Means over `span` years from a year CE, put on depth by `ages`."""
+    top, bottom = (
+        np.interp(1950 - year, ages.value, ages.depth, left=np.nan, right=np.nan)
+        for year in (first_year + span, first_year)
+    )
+    return _binned(top, bottom, value, step)
+
+
+def dated_means(record: RawTable, step: float) -> Pair:
+    """Each row is a mean over years, with the year and the depth at its base."""
+    d18o, year, base = _columns(record, 1, 2, 3)
+    return _binned(base[:-1], base[1:], d18o[1:], step), _profile(base, 1950 - year)
+
+
+def agassiz(record: RawTable, ages: RawTable) -> Pair:
+    year, depth = _columns(ages, 1, 2)
+    scale = _profile(depth, 1950 - year)
+    d18o, first_year = _columns(record, 1, 2)
+    return _by_year(first_year, 20, d18o, scale, 0.5), scale
+
+
+def dasuopu(record: RawTable, ages: RawTable) -> Pair:
+    """Both tables are taken to be of core 3."""
+    depth, year = _columns(ages, 1, 2)
+    scale = _profile(depth, 1950 - year)
+    first_year, d18o = _columns(record, 1, 2)
+    return _by_year(first_year, 1, d18o, scale, 1.0), scale
+
+
+def guliya(record: RawTable, counted: RawTable, matched: RawTable) -> Pair:
+    """The plateau core of 2015. Its deep scale repeats two ages, which are left out."""
+    upper, lower = _profile(*_columns(counted, 9, 2)), _profile(*_columns(matched, 1, 2))
+    kept = (lower.depth > upper.depth[-1]) & (np.diff(lower.value, prepend=0) > 0)
+    depth = np.append(upper.depth, lower.depth[kept])
+    age = np.append(1950 - upper.value, 1000 * lower.value[kept])
+    return _by_top(*_columns(record, 1, 2)), Profile(depth, age)
+
+
+def sajama(record: RawTable, ages: RawTable) -> Pair:
+    """The file of the ages has the labels of its two columns swapped."""
+    depth, kiloyears = _columns(ages, 1, 2)
+    return _by_top(*_columns(record, 1, 3)), _profile(depth, 1000 * kiloyears)
+
+
+def miaoergou(record: RawTable) -> Pair:
+    """The depths are labelled cm, but are metres."""
+    d18o, year, depth = _columns(record, 1, 2, 3)
+    return _profile(depth, d18o), _profile(depth, 1950 - year)
+
+
+def gc15(record: RawTable, ages: Mapping[str, Array]) -> Pair:
+    """The MATLAB file has a year for each row of the record."""
+    depth, d18o = _columns(record, 1, 14)
+    return _profile(depth, d18o), _profile(depth, 1950 - ages["interpolated_ties"].ravel())
+
+
+def summit(record: RawTable) -> Pair:
+    """The top sample is left out, since at Site 57 the ages turn back in it."""
+    centimetres, year, d18o = (column[1:] for column in _columns(record, 1, 2, 4))
+    return _by_top(centimetres / 100, d18o), _profile(centimetres / 100, 1950 - year)
+
+
 _MAKERS: dict[str, Callable[..., Pair]] = {
     "WDC": wdc,
     "NGRIP": ngrip,
@@ -146,9 +217,22 @@ _MAKERS: dict[str, Callable[..., Pair]] = {
     "DomeFuji": dome_fuji,
     "Lomonosovfonna": lomonosovfonna,
     "Huascaran": huascaran,
+    "Renland": partial(dated_means, step=0.5),
+    "Agassiz79": agassiz,
+    "Dasuopu": dasuopu,
+    "Guliya": guliya,
+    "Sajama": sajama,
+    "Miaoergou": miaoergou,
+    "GC15": gc15,
+    **dict.fromkeys(("Summit31", "Summit57"), summit),
+    **dict.fromkeys(("B17", "B18", "B23", "B29"), partial(dated_means, step=1.0)),
 }
 
 
 def read_sources(core: str, tables: Mapping[str, Table]) -> Pair:
     """The isotopes and the ages of a core, from its `cores.public_tables` with their files."""
-    return _MAKERS[core](**{role: read_table(table) for role, table in tables.items()})
+    return _MAKERS[core](**{role: _read(table) for role, table in tables.items()})
+
+
+def _read(table: Table) -> RawTable | Mapping[str, Array]:
+    return loadmat(str(table.file)) if str(table.file).endswith(".mat") else read_table(table)

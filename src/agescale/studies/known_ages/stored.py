@@ -11,7 +11,7 @@ from agescale.results.provenance import FORMAT_VERSION, require_format
 from agescale.system.files import write_text
 
 
-class _File(BaseModel):
+class _StoredFile(BaseModel):
     format_version: int = FORMAT_VERSION
 
     def save(self, path: Path) -> None:
@@ -24,11 +24,11 @@ class _File(BaseModel):
         return cls.model_validate(content)
 
 
-class Learnt(_File):
+class Learnt(_StoredFile):
     """constants.json."""
 
     constants: Constants
-    """From all nine cores."""
+    """From all cores."""
     without: dict[str, Constants]
     """From the others, for each group."""
 
@@ -46,7 +46,7 @@ class Score(BaseModel):
     converged: bool = True
 
 
-class Scores(_File):
+class Scores(_StoredFile):
     """scores_<method>.json, of one core."""
 
     scores: list[Score]

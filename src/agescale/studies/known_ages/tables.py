@@ -9,14 +9,14 @@ import numpy as np
 from agescale.age_model.model.grids import Array
 from agescale.age_model.priors.ice.column import Profile
 from agescale.config.tables import Table
-from agescale.studies.known_ages.cores import CASES, CORES, Case, KnownCore
+from agescale.studies.known_ages.cores import CASES, CORES, KnownCore, TrialCase
 from agescale.studies.known_ages.sources import read_sources
 from agescale.system.files import write_text
 
 _TIE_ERROR, _LEAST_TIE_ERROR = 0.003, 0.5  # of the time since the surface; years
 
 
-def simulated_ties(core: KnownCore, ages: Profile, case: Case) -> tuple[Array, Array, Array]:
+def simulated_ties(core: KnownCore, ages: Profile, case: TrialCase) -> tuple[Array, Array, Array]:
     """Depths, ages and 1σ of the ties of a case: known ages with errors drawn at random.
 
     The errors are part of the trial's definition, so they do not follow the project's seed.
@@ -39,7 +39,7 @@ def write_core(core: str, tables: dict[str, Table], isotopes: Path) -> None:
         write_ties(CORES[core], folder, case)
 
 
-def write_ties(core: KnownCore, folder: Path, case: Case) -> None:
+def write_ties(core: KnownCore, folder: Path, case: TrialCase) -> None:
     header = "# Known ages with SIMULATED errors\ndepth (m),age (yr BP),uncertainty (yr)"
     ties = simulated_ties(core, load_table(folder, "ages"), case)
     _write(folder / f"ties_{case.name}.csv", header, *ties)

@@ -11,13 +11,13 @@ import numpy as np
 from agescale.age_model.model.grids import Array, interpolation
 from agescale.age_model.priors.ice.column import Profile
 from agescale.results.result import Result
-from agescale.studies.known_ages.cores import CASES, CORES, Case, KnownCore
+from agescale.studies.known_ages.cores import CASES, CORES, USUAL_CASES, KnownCore, TrialCase
 from agescale.studies.known_ages.scores import SPLINE, measure
 from agescale.studies.known_ages.stored import Learnt, Score, Scores
 from agescale.studies.known_ages.tables import load_table, simulated_ties
 
 
-def least_keys(core: KnownCore, folder: Path, case: Case) -> dict[str, Any]:
+def least_keys(core: KnownCore, folder: Path, case: TrialCase) -> dict[str, Any]:
     """The least that a user writes for a site, whatever its method."""
     return {
         "ice_thickness": core.ice_thickness,
@@ -28,7 +28,7 @@ def least_keys(core: KnownCore, folder: Path, case: Case) -> dict[str, Any]:
     }
 
 
-def score_result(core: KnownCore, truth: Profile, case: Case, result: Result) -> Score:
+def score_result(core: KnownCore, truth: Profile, case: TrialCase, result: Result) -> Score:
     ages = np.concatenate([batch["age"] for batch in result.members]).T
     nodes, record = np.asarray(result.depth, float), result.provenance
     found = measure(core, truth, case, lambda depth: interpolation(nodes, depth) @ ages)
@@ -36,7 +36,7 @@ def score_result(core: KnownCore, truth: Profile, case: Case, result: Result) ->
     return Score(method=record.method, core=core.name, case=case.name, converged=converged, **found)
 
 
-def score_spline(core: KnownCore, truth: Profile, case: Case) -> Score:
+def score_spline(core: KnownCore, truth: Profile, case: TrialCase) -> Score:
     """A monotone cubic through the surface and the ties, continued straight below the last."""
     from scipy.interpolate import PchipInterpolator
 
@@ -72,14 +72,14 @@ def try_method(
     """The same for the method whose `Method.date` is `module:function`, at its defaults.
 
     `settings` names the class of its sites. `constants` is for the empirical method, which gets
-    those that were learnt without the core's group.
+    those that were learnt without the core's group, and is also tried with a single tie.
     """
     known, truth = CORES[core], load_table(ages.parent, "ages")
     date: Callable[..., Result] = resolve_name(f"{module}:{function}")
     if constants is not None:
         date = partial(date, constants=Learnt.load(constants).without[known.group])
     scores = []
-    for case in CASES:
+    for case in USUAL_CASES if constants is None else CASES:
         site = resolve_name(settings).model_validate(least_keys(known, ages.parent, case))
         scores.append(score_result(known, truth, case, date(f"{core}_{case.name}", site, seed)))
     Scores(scores=scores).save(out)

@@ -18,7 +18,7 @@ ICE = 0.917  # Mg/m³
 SNOW = 0.355  # the relative density at the surface that suits the cores of known age
 _SETTLED = 0.55 / ICE  # where the grains stop sliding and begin to sinter
 _GAS_CONSTANT, _ZERO_CELSIUS = 8.314, 273.15
-# δ18O = 0.67 T − 13.7‰ in Greenland (Johnsen et al., 1989); Antarctica is within 3 °C of that.
+# δ18O = 0.67 T − 13.7‰ in Greenland (Johnsen et al., 1989); Antarctica is within a few °C.
 _D18O_PER_DEGREE, _D18O_AT_ZERO = 0.67, -13.7
 _WARMEST_GUESS = -10.0  # °C; on mountains heavier snow does not mean warmer firn
 

@@ -12,7 +12,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from agescale.age_model.model.grids import Array, cell_means, middles
 from agescale.age_model.priors.ice.column import Profile
 
-SMOOTHING = 60.0  # yr, the σ of the filter
+SMOOTHING = 40.0  # yr, the σ of the filter
+_NOISE = 1.0  # ‰; smaller anomalies are mostly local, and accumulation does not follow them
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,11 @@ class Isotopes:
         known = np.concatenate([[-np.inf], time[self.observed], [np.inf]])
         after = np.searchsorted(known, time)
         return np.minimum(known[after] - time, time - known[after - 1])
+
+
+def climatic(anomaly: Array) -> Array:
+    """The part of an anomaly that accumulation follows: all of a large one, little of a small."""
+    return anomaly**3 / (anomaly**2 + _NOISE**2)
 
 
 def by_layer(depth: Array, record: Profile | None) -> Isotopes:

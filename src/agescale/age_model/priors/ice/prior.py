@@ -1,22 +1,22 @@
-"""The empirical prior: a Gaussian process for the logarithm of the years in each layer.
+"""The empirical prior: a mixture of Gaussian processes for the logarithm of each layer's years.
 
     years = Δz D / (T A) exp(α + β)        ln A = level + slope · δ
 
-D and T are the `Column`'s density and thinning, and δ the smoothed isotopic anomaly. α and β, the
-errors of accumulation and of thinning, are sums of independent terms:
+D and T are the `IceColumn`'s density and thinning, and δ the smoothed isotopic anomaly. α and β,
+the errors of accumulation and of thinning, are sums of independent terms:
 
-    α  level      unknown, unless the present accumulation was measured
+    α  level      about that of sites with such snow, or about the measured present accumulation
        slope      ∝ δ
        weather    correlated within a year only
        climate    exponential correlation, which fades with time and as δ changes
        glacial    where isotopes are missing, for the unknown effect of the ice age
     β  thinning   grows with the strain ε = −ln(1 − depth / thickness), and is correlated in ε
-       column     the effects of errors in the firn's depth, the melting and the thickness
+       column     the effects of errors in the firn, the melting and the thickness
 
-Errors are larger in thin ice. A scale s, which the observations help to infer, lets a site be
-calmer or wilder still: it multiplies `thinning`, and √s the terms of α but the level. That makes
-the prior a mixture. Every term is Markov or of low rank, so the cost is linear in the layers.
-Arrays have one value for each layer, but for ages, which are at the nodes.
+Errors are larger in thin ice. The mixture's components are the `FLOWS`, among which the
+observations help to choose. Each has a scale s that multiplies `thinning`, and some have stagnant
+ice at the bed, which is the mean of β. Every term is Markov or of low rank, so the cost is linear
+in the layers. Arrays have one value for each layer, but for ages, which are at the nodes.
 """
 
 from dataclasses import dataclass
@@ -26,15 +26,16 @@ import numpy as np
 
 from agescale.age_model.model.grids import Array, middles
 from agescale.age_model.model.site_model import Prior
-from agescale.age_model.priors.ice.column import MELT_SD, POLAR_THICKNESS, Column
+from agescale.age_model.priors.ice.column import IceColumn
 from agescale.age_model.priors.ice.constants import Constants
-from agescale.age_model.priors.ice.isotopes import SMOOTHING, Isotopes
+from agescale.age_model.priors.ice.isotopes import SMOOTHING, Isotopes, climatic
+from agescale.age_model.priors.ice.surface import Surface
 from agescale.inference.least_squares.covariance import CovarianceFactor, Exponential
 from agescale.inference.least_squares.sums import LowRank, Sum, WithLevel
 
 # Correlation lengths.
-WEATHER_YEARS = 0.5
-CLIMATE_YEARS, CLIMATE_PER_MIL = 10_000.0, 3.0
+WEATHER_YEARS = 0.25
+CLIMATE_YEARS, CLIMATE_PER_MIL = 10_000.0, 5.0
 GLACIAL_YEARS = 10_000.0
 THINNING_STRAIN = 0.5
 _CLOCK_STEP = 0.002  # layers within this share of a correlation length share one variable
@@ -42,14 +43,39 @@ _CLOCK_STEP = 0.002  # layers within this share of a correlation length share on
 STRAIN_EXPONENT = 0.75  # the thinning's σ grows as this power of the strain
 DEGLACIATION = (9000.0, 15_000.0)  # years before 1950
 # No core of known age goes much beyond these, so the errors grow no further.
-MAX_STRAIN, MIN_THICKNESS, MAX_THINNING_SD = 3.5, 100.0, 1.5
-LEVEL_SD = 1.0  # so wide that the dates alone set the level
+MAX_STRAIN, MAX_THINNING_SD = 3.5, 1.5
 PRESENT_YEARS = 30.0  # the recent years that a measured accumulation represents
 
-# The mixture's values of ln s, in units of `scale_sd`. Six groups of cores gave that σ, so a new
-# site's value has Student's distribution with five degrees of freedom.
-SCALE_NODES = np.arange(-3.0, 4.0)
-SCALE_LOG_WEIGHTS = -3 * np.log1p(SCALE_NODES**2 / 5)
+WARM_D18O = -28.0  # ‰; where the snow is heavier, its δ18O says nothing of the accumulation
+# The least σ of the level, with and without a measured climate. The known ice sheet sites scatter
+# by half of the first, but none of them lies near a coast or in the lee of a ridge.
+LEVEL_SD, GUESSED_LEVEL_SD = 0.45, 0.9
+# The σ of the logarithms of the column's parameters.
+SNOW_DENSITY_SD, FIRN_DEPTH_SD, GUESSED_FIRN_DEPTH_SD = 0.06, 0.12, 0.3
+MELT_SD = 1.0
+STAGNANT_THICKNESS = 300.0  # m; under thicker ice the stagnant layer is no higher than under this
+
+
+@dataclass(frozen=True)
+class Flow:
+    """One way in which a site's thinning may depart from the typical profile."""
+
+    weight: float
+    roughness: float
+    """ln s, in units of `scale_sd`."""
+    stagnant: float = 0.0
+    """The height of stagnant ice above the bed, as a share of the ice thickness."""
+
+
+FLOWS = (
+    Flow(0.20, -1.5),
+    Flow(0.30, -0.5),
+    Flow(0.25, 0.5),
+    Flow(0.10, 1.5),
+    Flow(0.07, 1.0, stagnant=0.1),
+    Flow(0.05, 2.0, stagnant=0.3),
+    Flow(0.03, 3.0, stagnant=0.8),
+)
 
 
 @dataclass(frozen=True)
@@ -76,10 +102,10 @@ class Shapes:
 
 
 @dataclass(frozen=True)
-class Setting:
+class IceSetting:
     """What the prior of one site depends on, besides the constants."""
 
-    column: Column
+    column: IceColumn
     isotopes: Isotopes
     age: Array
     """A first chronology, in years before 1950."""
@@ -92,10 +118,12 @@ class Setting:
 
         In a gap, accumulation passes from that of the isotopes at its ends to a typical history.
         """
-        known = self._correlation_with_record
+        known, ones = self._correlation_with_record, np.ones(len(self.age) - 1)
         return {
-            "slope": -known * self.isotopes.anomaly(self.age),
-            "glacial_shift": (1 - known) * self._glacial + known * self._glacial_at_record_top,
+            "level": -ones,
+            "level_slope": _coldness(self.column.surface) * ones,
+            "slope": -known * climatic(self.isotopes.anomaly(self.age)),
+            "glacial_shift": (1 - known) * (self._glacial - self._glacial_at_record_top),
         }
 
     @cached_property
@@ -106,7 +134,7 @@ class Setting:
         weather = np.sqrt(np.tanh(years / (2 * WEATHER_YEARS)) / years)
         # Old ice is smoothed more, so that the sum of changes does not depend on the layers.
         slow = self.isotopes.anomaly(self.age, np.maximum(SMOOTHING, 0.01 * (time - self.age[0])))
-        change = np.cumsum(np.abs(np.diff(slow, prepend=slow[0])))
+        change = np.cumsum(np.abs(np.diff(climatic(slow), prepend=climatic(slow[:1]))))
         errors: dict[str, Markov | Shapes] = {
             "slope": Shapes(self.regressors["slope"][:, None]),
             "weather": Markov(time / WEATHER_YEARS, weather),
@@ -127,7 +155,8 @@ class Setting:
     def column_error(self) -> CovarianceFactor:
         column = self.column
         relative_sd = {
-            "firn_length": column.firn_length_sd,
+            "snow_density": SNOW_DENSITY_SD,
+            "firn_depth": GUESSED_FIRN_DEPTH_SD if column.surface.guessed else FIRN_DEPTH_SD,
             "melt": MELT_SD,
             "ice_thickness": self.thickness_sigma / column.ice_thickness,
         }
@@ -136,9 +165,14 @@ class Setting:
         return LowRank(np.clip(np.column_stack(shapes), -MAX_THINNING_SD, MAX_THINNING_SD))
 
     @property
-    def thickness_ratio(self) -> float:
-        """The thickness of a polar ice sheet over that of the site."""
-        return POLAR_THICKNESS / max(self.column.ice_thickness, MIN_THICKNESS)
+    def least_level_sd(self) -> float:
+        return GUESSED_LEVEL_SD if self.column.surface.guessed else LEVEL_SD
+
+    def stagnation(self, flow: Flow) -> Array:
+        """The mean of β."""
+        column = self.column
+        share = 0.0 if column.frozen_bed is False else flow.stagnant
+        return column.stagnation(share * min(column.ice_thickness, STAGNANT_THICKNESS))
 
     @cached_property
     def present(self) -> Array:
@@ -160,38 +194,60 @@ class Setting:
         return np.exp(-self.isotopes.years_to_record(self.age) / GLACIAL_YEARS)
 
 
+def _coldness(surface: Surface) -> float:
+    """In ‰."""
+    return max(WARM_D18O - surface.d18o, 0.0)
+
+
+def typical_accumulation(surface: Surface, constants: Constants) -> float:
+    """That of sites with such a climate, in metres of ice a year."""
+    return float(np.exp(constants.level - constants.level_slope * _coldness(surface)))
+
+
 def background_accumulation(
-    setting: Setting, constants: Constants, present: float | None = None
+    setting: IceSetting, constants: Constants, present: float | None = None
 ) -> Array:
-    """A, in metres of ice a year, with the `present` value or else the first chronology's level."""
+    """A, in metres of ice a year, with the `present` value or else the column's own level."""
     log_years = sum(getattr(constants, name) * x for name, x in setting.regressors.items())
-    shape = np.exp(-log_years)
+    typical = np.exp(-log_years)
     if present is not None:
-        return present * shape / (setting.present @ shape)
-    first = setting.column.unthinned / np.diff(setting.age)
-    return shape * np.median(first / shape)
+        return present * typical / (setting.present @ typical)
+    column = setting.column
+    return typical * column.accumulation / typical_accumulation(column.surface, constants)
 
 
 def scales(constants: Constants) -> Array:
     """s in each component of the mixture."""
-    return np.exp(constants.scale_sd * SCALE_NODES)
+    return np.exp(constants.scale_sd * np.array([flow.roughness for flow in FLOWS]))
 
 
-def mixture(setting: Setting, constants: Constants, present_sd: float | None = None) -> list[Prior]:
-    """The priors of α and β. `present_sd` is the relative σ of a measured accumulation."""
-    accumulation_size = setting.thickness_ratio**constants.accumulation_exponent
-    thinning_sd = constants.thinning_sd * setting.thickness_ratio**constants.thinning_exponent
-    level = (LEVEL_SD, None) if present_sd is None else (present_sd, setting.present)
+def mixture(
+    setting: IceSetting, constants: Constants, present_sd: float | None = None
+) -> list[Prior]:
+    """The priors of α and β about `background_accumulation`, one for each of the `FLOWS`.
+
+    `present_sd` is the relative σ of a measured accumulation.
+    """
+    column, ratio = setting.column, setting.column.thickness_ratio
+    size = ratio**constants.accumulation_exponent
+    errors = setting.accumulation_errors.items()
+    terms = Sum([error.factor(getattr(constants, f"{name}_sd") * size) for name, error in errors])
+    if present_sd is None:
+        # The background has the level that the dates gave it, which must not count twice.
+        level = np.log(column.accumulation / typical_accumulation(column.surface, constants))
+        level_sd = np.hypot(setting.least_level_sd, constants.level_sd * ratio)
+        accumulation = WithLevel(terms, level_sd)
+    else:
+        level, accumulation = 0.0, WithLevel(terms, present_sd, setting.present)
+    thinning_sd = constants.thinning_sd * ratio**constants.thinning_exponent
     priors = []
-    for scale, log_weight in zip(scales(constants), SCALE_LOG_WEIGHTS, strict=True):
-        terms = [
-            error.factor(getattr(constants, f"{name}_sd") * accumulation_size * np.sqrt(scale))
-            for name, error in setting.accumulation_errors.items()
-        ]
+    for flow, scale in zip(FLOWS, scales(constants), strict=True):
         thinning = setting.thinning_error.factor(thinning_sd * scale, MAX_THINNING_SD)
         factors: dict[str, CovarianceFactor] = {
-            "accumulation": WithLevel(Sum(terms), *level),
+            "accumulation": accumulation,
             "thinning": Sum([thinning, setting.column_error]),
         }
-        priors.append(Prior(factors, float(log_weight)))
+        stagnation = setting.stagnation(flow)
+        means = {"accumulation": np.full(len(stagnation), level), "thinning": stagnation}
+        priors.append(Prior(factors, float(np.log(flow.weight)), means=means))
     return priors

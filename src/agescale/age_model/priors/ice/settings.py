@@ -20,14 +20,17 @@ class EmpiricalSite(AgeModelSite):
     step: PositiveFloat | None = None
     """The layers' thickness in metres; `bin_width` is another name for it. By default a round
     number that gives 800 to 2,000 layers."""
-    ice_thickness: float = Field(gt=0, le=10_000)
-    """From the surface to the bed, in metres."""
+    ice_thickness: float | None = Field(None, gt=0, le=10_000)
+    """From the surface to the bed, in metres. A shallow core may do without it, if it has
+    `isotopes` or a `temperature`."""
     ice_thickness_sigma: float = Field(0.0, ge=0)
     """Its 1σ uncertainty in metres."""
+    frozen_bed: bool | None = None
+    """Whether the ice is frozen to its bed. `false` rules out stagnant basal ice."""
     isotopes: IsotopeTable | None = None
     """The δ18O or δD record, which may have gaps. Without it the ages are less certain."""
     density: DensityTable | None = None
-    """The density of the firn. By default an uncertain profile that suits the site's isotopes."""
+    """The density of the firn. By default an uncertain profile that suits the site's climate."""
     temperature: float | None = Field(None, ge=-70, le=0)
     """The firn's temperature at 10 m, or the annual mean, in °C. By default from the isotopes."""
     present_accumulation: float | None = Field(None, gt=0, le=20)
@@ -37,9 +40,15 @@ class EmpiricalSite(AgeModelSite):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        if self.top >= self.ice_thickness or (self.bottom or 0) > self.ice_thickness:
+        if self.ice_thickness is None:
+            if self.ice_thickness_sigma or (self.isotopes is None and self.temperature is None):
+                raise ValueError(
+                    "`ice_thickness` is required. Add it, or for a core that is not ice set "
+                    "`method: variational`."
+                )
+        elif self.top >= self.ice_thickness or (self.bottom or 0) > self.ice_thickness:
             raise ValueError("The core goes below the bed. Check `bottom` and `ice_thickness`.")
-        if self.ice_thickness_sigma > self.ice_thickness / 2:
+        elif self.ice_thickness_sigma > self.ice_thickness / 2:
             raise ValueError("`ice_thickness_sigma` is over half of `ice_thickness`. Correct it.")
         if (self.present_accumulation_sigma or 0) > (self.present_accumulation or 0):
             raise ValueError(

@@ -11,12 +11,14 @@ from agescale.age_model.model.site_model import SiteModel
 from agescale.age_model.priors.background.background import MAX_LAYERS, add_gas
 from agescale.age_model.priors.durations import known_durations
 from agescale.age_model.priors.ice import prior
-from agescale.age_model.priors.ice.column import Profile, typical_column
+from agescale.age_model.priors.ice.cautions import cautions
+from agescale.age_model.priors.ice.column import IceColumn, Profile
 from agescale.age_model.priors.ice.constants import Constants
-from agescale.age_model.priors.ice.description import MISFIT_REMEDY, REFERENCES, describe, warnings
+from agescale.age_model.priors.ice.description import MISFIT_REMEDY, describe, references
 from agescale.age_model.priors.ice.first_chronology import first_chronology
 from agescale.age_model.priors.ice.isotopes import by_layer
 from agescale.age_model.priors.ice.settings import EmpiricalSite
+from agescale.age_model.priors.ice.surface import Surface
 from agescale.errors import InputError
 from agescale.inference.least_squares.covariance import correlated
 from agescale.tables import checks
@@ -25,7 +27,8 @@ from agescale.tables.records import Record, read_density, read_isotopes
 
 PER_D18O = {"d18O": 1.0, "dD": 8.0}  # ‰ of each isotope to 1‰ of δ18O
 _MAX_DEFAULT_LAYERS = 2000
-_FIRST_ACCUMULATION = 0.1  # m/yr, from which the fit to the dates starts
+_UNKNOWN_THICKNESS_SD = 0.7  # of its logarithm
+_DEEPEST_WITHOUT_THICKNESS, _SHARE_WITHOUT_THICKNESS = 300.0, 0.25  # m; of the typical thickness
 
 
 def read_model(
@@ -49,7 +52,7 @@ def read_model(
 
     proxy = (record.proxy or "") if record else ""
     isotopes = by_layer(depth, _profile(record, PER_D18O.get(proxy, 1.0)))
-    column = typical_column(depth, site.ice_thickness, isotopes.recent, _profile(density))
+    surface, thickness, thickness_sigma = _surface_and_thickness(site, isotopes.recent, depth[-1])
     dates = known_durations(site, [*tables, *borrowed], depth)
     if not len(dates.years) and site.present_accumulation is None:
         if any(len(table) and table.is_tie_points for table in tables):
@@ -58,9 +61,11 @@ def read_model(
             "Give it a tie point, an interval, `present_accumulation` or a link to a dated site."
         )
         raise InputError(f"There is nothing to date the core {name} by.", remedy)
-    start = site.present_accumulation or _FIRST_ACCUMULATION
-    age = site.surface_age + first_chronology(column, isotopes, dates, start)
-    setting = prior.Setting(column, isotopes, age, site.ice_thickness_sigma)
+    expected = site.present_accumulation or prior.typical_accumulation(surface, constants)
+    column = IceColumn(depth, thickness, surface, expected, site.frozen_bed, _profile(density))
+    first = first_chronology(column, isotopes, dates)
+    column = first.column
+    setting = prior.IceSetting(column, isotopes, site.surface_age + first.years, thickness_sigma)
     accumulation = prior.background_accumulation(setting, constants, site.present_accumulation)
     core = Core(depth, site.surface_age, column.density, accumulation, column.thinning)
     gas = add_gas(name, site, core)
@@ -73,11 +78,11 @@ def read_model(
         gas.core,
         [replace(each, factors={**each.factors, **lock_in}) for each in priors],
         describe(name, site, setting, constants),
-        references=REFERENCES,
+        references=references(site),
         isotope=isotopes.d18o * PER_D18O[proxy] if record else np.empty(0),
         proxy=proxy,
         sources=[*(each.source for each in (record, density) if each), *gas.sources],
-        warnings=[*warnings(site, setting, dates), *gas.warnings],
+        warnings=[*cautions(site, isotopes, first, dates), *gas.warnings],
         misfit_remedy=MISFIT_REMEDY,
     )
 
@@ -95,10 +100,34 @@ def nodes(site: EmpiricalSite, bottom: float) -> Array:
     return layer_edges(site.top, bottom, step)
 
 
+def _surface_and_thickness(
+    site: EmpiricalSite, d18o: float | None, bottom: float
+) -> tuple[Surface, float, float]:
+    """The site's climate, and its ice thickness with the σ. Each can be guessed from the other."""
+    surface = Surface.measured(d18o, site.temperature)
+    if site.ice_thickness is not None:
+        surface = surface or Surface.typical(site.ice_thickness)
+        return surface, site.ice_thickness, site.ice_thickness_sigma
+    if surface is None:
+        raise InputError(
+            "There is no `ice_thickness`, and the isotopes are not those of snow.",
+            "Add it, or for a core that is not ice set `method: variational`.",
+        )
+    thickness = surface.typical_thickness
+    limit = min(_DEEPEST_WITHOUT_THICKNESS, _SHARE_WITHOUT_THICKNESS * thickness)
+    if bottom > limit:
+        raise InputError(
+            f"The core reaches {bottom:.6g} m. In this site's climate, only {limit:.0f} m can be "
+            "dated without the ice thickness.",
+            "Set `ice_thickness`. A rough value will do, with `ice_thickness_sigma`.",
+        )
+    return surface, thickness, _UNKNOWN_THICKNESS_SD * thickness
+
+
 def _bottom(site: EmpiricalSite, record: Record | None, tables: list[Observations]) -> float:
     if site.bottom is not None:
         return site.bottom
-    checks.check_within_ice(record, tables, site.ice_thickness)
+    checks.check_within_ice(record, tables, site.ice_thickness or np.inf)
     depths = [table.terms[-1].depth for table in tables]
     if record is not None:
         depths.append(record.frame["depth"].to_numpy(float))

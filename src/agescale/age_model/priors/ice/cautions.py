@@ -1,0 +1,121 @@
+"""Where a site gives the empirical model less than it needs, what that costs, and what helps.
+
+They rest on the first chronology, so `check` can give them before anything is solved.
+"""
+
+import numpy as np
+
+from agescale.age_model.model.grids import Array
+from agescale.age_model.priors.durations import Durations
+from agescale.age_model.priors.ice.first_chronology import FirstChronology
+from agescale.age_model.priors.ice.isotopes import Isotopes
+from agescale.age_model.priors.ice.settings import EmpiricalSite
+
+_NOTABLE_GAPS = 0.1  # the share of the layers that have no isotopes
+_NOTABLE_EXTRAPOLATION = 0.35  # the share of the core whose ages are extrapolated
+_YOUNG = 2000.0  # yr; in such a core a few decades at the top matter
+_SHALLOW = 0.1  # of the ice thickness; above this an error in the thickness matters little
+# Near the bed is the last tenth of the ice and, unless the bed melts, the lower half up to 200 m.
+_BASAL_SHARE, _FROZEN_SHARE, _FROZEN_HEIGHT = 0.1, 0.5, 200.0
+# Near the bed, the height above it may fall by these factors before another date is needed.
+_BETWEEN_DATES, _BELOW_DATES = 2.5, 1.1
+_STRETCHED = 2.0  # layers that hold so many times their typical years are unusually thin
+
+
+def cautions(
+    site: EmpiricalSite, isotopes: Isotopes, first: FirstChronology, dates: Durations
+) -> list[str]:
+    found = _missing_isotopes(isotopes)
+    if site.surface_age == site.surface_age_sigma == 0 and first.years[-1] < _YOUNG:
+        found.append(
+            "The top of the core is taken to date from 1950. If it does not, set `surface_age`: "
+            "−70 for the year 2020."
+        )
+    if site.ice_thickness is None:
+        found += _missing_thickness(first, dates)
+    if site.tuning:  # a tuned record dates the core where its dates do not
+        return found
+    if len(dates.years) == 1:
+        found.append(
+            "One date sets the whole time scale, and nothing checks it. On cores of known age the "
+            "errors are then five times those with four tie points."
+        )
+    elif not len(dates.years):
+        found.append("The site has no date of its own: `present_accumulation` sets its time scale.")
+    near_bed = _near_the_bed(site, first, dates) if site.ice_thickness else []
+    return [*found, *(near_bed or _far_below_the_dates(first.column.depth, dates))]
+
+
+def _missing_isotopes(isotopes: Isotopes) -> list[str]:
+    missing = 1 - float(isotopes.observed.mean())
+    if missing == 1:
+        return [
+            "There are no isotopes to say how accumulation changed. In a core that reaches the "
+            "ice age, that makes the errors about half as large again. The bands allow for it."
+        ]
+    if missing > _NOTABLE_GAPS:
+        return [
+            f"The isotopes are missing from {missing:.0%} of the core. The bands allow for the "
+            "unknown accumulation there."
+        ]
+    return []
+
+
+def _missing_thickness(first: FirstChronology, dates: Durations) -> list[str]:
+    thickness, bottom = first.column.ice_thickness, first.column.depth[-1]
+    above, below = (
+        np.interp(z, first.column.depth, first.years) for z in (dates.top, dates.bottom)
+    )
+    if first.stretch.max() > _STRETCHED or (dates.years > _STRETCHED * (below - above)).any():
+        cause = "but the dates show that the layers thin much faster than they would in such ice"
+    elif bottom > _SHALLOW * thickness:
+        cause = f"and at {bottom:.6g} m the core is deep enough for that to matter"
+    else:
+        return []
+    return [f"The ice is assumed to be {thickness:g} m thick, {cause}. Set `ice_thickness`."]
+
+
+def _far_below_the_dates(depth: Array, dates: Durations) -> list[str]:
+    undated = (depth[-1] - dates.bottom.max(initial=depth[0])) / (depth[-1] - depth[0])
+    if not len(dates.years) or undated <= _NOTABLE_EXTRAPOLATION:
+        return []
+    return [
+        f"{undated:.0%} of the core lies below the last date. The ages there rest on the prior, "
+        "and all err the same way."
+    ]
+
+
+def _near_the_bed(site: EmpiricalSite, first: FirstChronology, dates: Durations) -> list[str]:
+    """The stretches between dates, or below the last, in which the basal flow sets the ages."""
+    depth, bed = first.column.depth, first.column.ice_thickness
+    thawed = site.frozen_bed is False
+    height = max(_BASAL_SHARE * bed, 0 if thawed else min(_FROZEN_SHARE * bed, _FROZEN_HEIGHT))
+    stretched = depth[:-1][first.stretch > _STRETCHED]
+    basal = stretched.min(initial=bed - height)
+    dated = np.unique(np.clip([depth[0], *dates.top, *dates.bottom], depth[0], depth[-1]))
+    tops, bottoms = dated, np.append(dated[1:], depth[-1])
+    limits = np.append(np.full(len(dated) - 1, _BETWEEN_DATES), _BELOW_DATES)
+    # The height above the bed falls by too large a factor, or else the age grows by one.
+    above, below = (np.interp(each, depth, first.years) for each in (tops, bottoms))
+    wide = bed - np.maximum(tops, basal) > limits * (bed - bottoms)
+    wide |= (bottoms > stretched.min(initial=bed)) & (below > 10 * above)
+    loose = np.flatnonzero(wide & (bottoms > basal))
+    if not loose.size:
+        return []
+    start, end = max(tops[loose[0]], basal), bottoms[loose[-1]]
+    if loose[-1] == len(dated) - 1:
+        reach = f"Below {start:.4g} m"
+        risk = "Near a frozen bed, ice can be many times older than the median"
+        remedy = f"A date near {end:.4g} m would help most, even a rough one."
+    else:
+        reach = f"From {start:.4g} to {end:.4g} m"
+        risk = "The dates there are too far apart to show where the layers thin"
+        middle = bed - np.sqrt((bed - start) * (bed - bottoms[loose[0]]))
+        remedy = f"A date near {min(middle, (start + 3 * end) / 4):.3g} m would help."
+    if thawed:
+        risk = "Melting and folds can make that ice much younger or older than the median"
+    if len(dates.years) < 2 and site.present_accumulation is None:
+        remedy += " So would `present_accumulation`."
+    if site.frozen_bed is None and not stretched.size:
+        remedy += " If the bed is known to melt, set `frozen_bed: false`."
+    return [f"{reach} the ages rest on the prior for ice near the bed. {risk}. {remedy}"]
