@@ -63,7 +63,9 @@ def situation(
     return [f"{mean(found, name):.{2 if 'error' in name else 0}f}" for name in MEASURES]
 
 
-def refits(site: EmpiricalSite, constants: Constants, ties: scores.Ties, block: int) -> np.ndarray:
+def refits(
+    site: EmpiricalSite, constants: Constants, ties: scores.ScoredTies, block: int
+) -> np.ndarray:
     """The scores from a whole new fit, first chronology and all, without each fold."""
     found, rng = scores.no_scores(ties), np.random.default_rng(1)
     table = pd.DataFrame({"depth": ties.depth, "age": ties.age, "uncertainty": ties.sigma})

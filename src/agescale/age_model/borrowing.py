@@ -47,7 +47,12 @@ def borrow_dates(
 
 def _has_time_scale(site: AgeModelSite) -> bool:
     dated = any(getattr(site, key) for key in SITE_KEYS if KINDS[key].layout != "markers")
-    return dated or site.method != "empirical" or bool(getattr(site, "present_accumulation", None))
+    return (
+        dated
+        or bool(site.counted_layers)
+        or site.method != "empirical"
+        or bool(getattr(site, "present_accumulation", None))
+    )
 
 
 def _as_ties(link: Observations, end: int, core: Core) -> Observations:

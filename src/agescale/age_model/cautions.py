@@ -76,6 +76,23 @@ def probable_hiatuses(hiatuses: list[Hiatus]) -> list[Finding]:
     return [Finding(text)]
 
 
+def moved_counts(tables: list[Observations], depth: Array, age: Array) -> list[Finding]:
+    """A count's rows carry their shared error with them, so only this shows when it is strained."""
+    found = []
+    for table in tables:
+        if table.kind == "counted_layers" and table.scale is not None:
+            sigma = np.hypot(table.scale.at(table.value), 1.0)
+            score = np.abs(np.interp(table.depth, depth, age) - table.value) / sigma
+            if score.max() > misfit.OUTLIER_SCORE:
+                text = (
+                    f"{DISAGREEMENT[0]} by more than their stated errors: the other data move the "
+                    f"count in {Path(table.file).name} by {score.max():.1f}σ at "
+                    f"{table.depth[score.argmax()]:.6g} m. Check the datums of both, and their σ."
+                )
+                found.append(Finding(text, bool(score.max() > misfit.UNFIT_SCORE)))
+    return found
+
+
 def inversions(found: Diagnostics) -> list[Finding]:
     if not found.inversions:
         return []

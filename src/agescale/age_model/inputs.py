@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agescale.age_model import counts
 from agescale.age_model.borrowing import Borrowed, borrow_dates
 from agescale.age_model.laws.thickness import with_thickness_in_sigma
 from agescale.age_model.model.core import Core, profiles
@@ -47,10 +48,11 @@ class SiteReader:
     def tunings(self, site: AgeModelSite, core: int, model: Core) -> list[TunedRecord]:
         return read_tunings(site, core, model)
 
-    def check(self, site: AgeModelSite, tables: list[Observations]) -> None:
-        """Refuse dates that contradict each other, unless they may be outliers."""
+    def check(self, site: AgeModelSite, tables: list[Observations]) -> list[str]:
+        """Refuse dates that contradict each other, unless they may be outliers. Gives warnings."""
         for conflict in checks.conflicts(tables, site.surface_age, site.surface_age_sigma):
             raise conflict
+        return counts.touching_intervals(tables)
 
     def warnings(self, sites: Mapping[str, AgeModelSite], name: str) -> list[str]:
         return []
@@ -128,8 +130,14 @@ def _read_site(task: _Task) -> tuple[SiteModel, list[Observations], list[TunedRe
     core, name, site, reader, borrowed, constants = task
     own = reader.observations(site, core)
     _check_count(own)
-    model = site_model(name, site, own, reader.series(site), borrowed, constants)
-    reader.check(site, own)
+    counted = counts.read_counts(site, core)
+    # Rejected rows may lie anywhere, so they must not shape the core.
+    known = [*map(used_rows, own), *map(counts.as_rough_ties, counted)]
+    model = site_model(name, site, known, reader.series(site), borrowed, constants)
+    model = replace(model, warnings=[*model.warnings, *reader.check(site, own)])
+    for count in counted:
+        table, with_pattern = counts.on_nodes(count, model.core)
+        own, model = [*own, table], replace(model, core=with_pattern)
     return model, own, reader.tunings(site, core, model.core)
 
 
@@ -148,8 +156,7 @@ def _check_count(tables: Sequence[Observations]) -> None:
 def _fewer_rows(table: Observations) -> str:
     return (
         f"Use fewer rows, as with `every: {math.ceil(len(table) / _ADVISED_OBSERVATIONS)}` for "
-        "this table. Counted layers share their counting errors, so they are best given as a few "
-        "hundred `intervals`."
+        "this table. A layer count belongs under `counted_layers`, which takes any number of rows."
     )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from agescale.age_model.counts import with_counted_pattern
 from agescale.age_model.diagnostics import Agreement, agreement, limits, shift_and_spread
 from agescale.age_model.model.core import Scenario, at_nodes, profiles
 from agescale.age_model.model.grids import Array, interpolation
@@ -95,6 +96,7 @@ def _batches(site: SiteSolution, size: int = 32) -> Iterator[dict[str, Array]]:
     for first in range(0, members.shape[1], size):
         these = slice(first, first + size)
         batch = Scenario(site.core, members[:, these]).profiles()
+        batch["age"] = with_counted_pattern(site.core, batch["age"])
         if len(jumps.years):
             steps = np.zeros_like(batch["age"])
             np.add.at(

@@ -8,6 +8,8 @@ from agescale.config.base import Settings
 from agescale.config.breaks import Slumps, StatedHiatus
 from agescale.config.observations import (
     BackgroundTable,
+    CountTables,
+    D15nTable,
     IntervalTables,
     MarkerTables,
     RadiocarbonTables,
@@ -15,6 +17,7 @@ from agescale.config.observations import (
     number_or,
 )
 from agescale.config.site import Site
+from agescale.config.surface import SurfaceAge
 from agescale.config.tuning import Tunings
 from agescale.tables.observations import GAS_KEYS
 
@@ -51,10 +54,17 @@ class Correction(Settings):
 class LockIn(Correction):
     """The background depth at which air is trapped, and how wrong it may be."""
 
-    background: number_or(PositiveFloat, BackgroundTable)  # type: ignore[valid-type]
-    """A table against the depth at which the gas now lies, or a constant, in metres of firn."""
+    background: number_or(PositiveFloat, BackgroundTable) | None = None  # type: ignore[valid-type]
+    """A table against the depth at which the gas now lies, or a constant, in metres of firn. By
+    default it comes from a firn model."""
+    temperature: float | None = Field(None, ge=-70, le=-10)
+    """Today's mean, in °C, for the firn model and for `d15n`. By default the site's."""
+    convective_zone: float = Field(3.0, ge=0, le=50)
+    """Metres of well-mixed firn at the top, which `d15n` does not feel."""
+    convective_zone_sigma: float = Field(3.0, ge=0, le=50)
+    """Its 1σ uncertainty."""
     sigma: PositiveFloat | None = None
-    """The σ of the logarithm of the correction. By default 0.2."""
+    """The σ of the logarithm of the correction. By default 0.2, or the firn model's own."""
     length: PositiveFloat = 9000.0
     """The correlation length in years of background gas age."""
     firn_density: float = Field(0.7, gt=0, le=1)
@@ -71,8 +81,8 @@ class AgeModelSite(Site):
     step: PositiveFloat | None = None
     """The layers' thickness in metres; `bin_width` is another name for it. By default the spacing
     of that table, or a thousandth of the core if that is less."""
-    surface_age: float = 0.0
-    """The age at `top`, in years before 1950."""
+    surface_age: SurfaceAge = 0.0
+    """The age at `top`: years before 1950, or such as `1998 CE`, `2 b2k` or `2011-07-15`."""
     surface_age_sigma: float = Field(0.0, ge=0)
     """Its 1σ uncertainty in years. In an archive other than ice, with none of `surface_age`, this
     key and `accumulation`, the age of the top is left to the dates."""
@@ -97,6 +107,10 @@ class AgeModelSite(Site):
     """At a depth of the gas, the distance up to the ice of the same age."""
     thinning_markers: MarkerTables = Field(default_factory=list)
     """Observations of ln(background thinning / true thinning)."""
+    counted_layers: CountTables = Field(default_factory=list)
+    """A layer count: depth, age, and the uncertainty that has accumulated down to there."""
+    d15n: D15nTable | None = None
+    """δ15N of the enclosed air, which measures the lock-in depth."""
     tuning: Tunings = Field(default_factory=list)
     """Records that follow a dated target, such as insolation: one block or a list."""
     members: int = Field(500, ge=20, le=100_000)
@@ -120,9 +134,23 @@ class AgeModelSite(Site):
     def _has_what_its_tables_observe(self) -> Self:
         if self.bottom is not None and self.bottom <= self.top:
             raise ValueError("`bottom` must lie below `top`.")
-        for key in GAS_KEYS:
+        for key in (*GAS_KEYS, "d15n"):
             if getattr(self, key) and self.lock_in_depth is None:
                 raise ValueError(f"`{key}` needs gas ages. Add `lock_in_depth` to an ice core.")
+        block = self.lock_in_depth
+        if block and (block.background is None or self.d15n) and self.firn_temperature() is None:
+            needs = (
+                "`d15n` needs its `temperature`"
+                if self.d15n
+                else "Give it a `background` or a `temperature`"
+            )
+            raise ValueError(f"`lock_in_depth` is incomplete. {needs}, in °C.")
+        if block and block.background is None and (self.firn_temperature() or 0) > -10:
+            raise ValueError("The firn model is for dry firn, below −10 °C. Give a `background`.")
         if self.lock_in_depth is None and any(each.phase == "gas" for each in self.tuning):
             raise ValueError("Tuning the gas needs gas ages. Add `lock_in_depth` to an ice core.")
         return self
+
+    def firn_temperature(self) -> float | None:
+        own = self.lock_in_depth.temperature if self.lock_in_depth else None
+        return getattr(self, "temperature", None) if own is None else own

@@ -6,6 +6,7 @@ from agescale.age_model import cautions
 from agescale.age_model.diagnostics import Diagnostics
 from agescale.age_model.fit import GroupFit
 from agescale.age_model.inputs import Inputs, used_rows
+from agescale.age_model.model.core import profiles
 from agescale.age_model.tuning import summary as tuning
 from agescale.report.labels import count
 from agescale.results.misfit import Finding
@@ -72,7 +73,9 @@ def _verdict(
             f"{unsettled} members do not meet their observations. Check the outliers, or give the "
             "corrections a smaller `sigma`."
         )
-    misfits = cautions.misfits(own, index, found, model.misfit_remedy)
+    best = profiles(model.core, fit.sites[index].best)["age"]
+    misfits = cautions.moved_counts(own, model.core.depth, best)
+    misfits = misfits or cautions.misfits(own, index, found, model.misfit_remedy)
     texts = [*(found.tuning.warnings() if found.tuning else []), *model.warnings, *fit.warnings]
     findings = [
         *misfits,
@@ -95,10 +98,12 @@ def _verdict(
 
 
 def _agreement(own: list[Observations], misfits: list[Finding]) -> str:
-    used = [used_rows(table) for table in own]
-    if not (rows := sum(map(len, used))):
+    used = [used_rows(table) for table in own if table.kind != "counted_layers"]
+    parts = ["the layer count"] if len(used) < len(own) else []
+    if rows := sum(map(len, used)):
+        parts.append(count(rows, cautions.noun_of(used)))
+    if not (what := " and ".join(parts)):
         return ""
-    what = count(rows, cautions.noun_of(used))
     if misfits:
         return f"The ages rest on {what}."
     return f"The ages agree with {what}, within the stated errors."

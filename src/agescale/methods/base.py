@@ -17,7 +17,7 @@ class Cost(NamedTuple):
     seconds: float = 0
 
 
-class Ensemble(NamedTuple):
+class EnsembleSize(NamedTuple):
     """The size of one of a site's runs."""
 
     members: int
@@ -44,7 +44,7 @@ class Method:
     """Reads and checks a site's tables, but for its comparison, and says how each was read."""
     outputs: Callable[[Project, str], list[str]] = _no_files
     """The files besides the chronologies that the site's report needs."""
-    ensemble: Callable[[Project, str], Ensemble] | None = None
+    ensemble: Callable[[Project, str], EnsembleSize] | None = None
     """A site's size, by which one that cannot fit in memory or on the disk is refused at once."""
     figures: str | None = None
     """The module that lists the method's own figures."""

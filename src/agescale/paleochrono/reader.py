@@ -29,10 +29,9 @@ class PaleochronoReader(SiteReader):
             return FolderReader(folder=folder, warnings=[*folder.warnings])
         return super().series(site)
 
-    def check(self, site: AgeModelSite, tables: list[Observations]) -> None:
+    def check(self, site: AgeModelSite, tables: list[Observations]) -> list[str]:
         """Paleochrono takes dates that contradict each other, so they are left to the verdict."""
-        if not folder_of(site):
-            super().check(site, tables)
+        return [] if folder_of(site) else super().check(site, tables)
 
     def warnings(self, sites: Mapping[str, AgeModelSite], name: str) -> list[str]:
         """A warning for each file of the folder that is not read."""

@@ -28,7 +28,9 @@ class Kind:
     """What one site key observes."""
 
     noun: str  # one row, in messages and the report
-    layout: Literal["dates", "radiocarbon", "durations", "markers", "links"]  # picks the reader
+    layout: Literal[
+        "dates", "radiocarbon", "durations", "markers", "links", "counts"
+    ]  # picks the reader
     quantity: str  # of the core, at each depth of a row
     unit: str  # of the value
 
@@ -42,8 +44,9 @@ KINDS = {
     "delta_depths": Kind("Δdepth", "markers", "delta_depth", "m"),
     "thinning_markers": Kind("thinning marker", "markers", "thinning", ""),
     "links": Kind("link", "links", "age", "yr"),  # between sites, so a key of the project
+    "counted_layers": Kind("counted layer", "counts", "age", "yr"),  # the age model reads these
 }
-SITE_KEYS = tuple(key for key, kind in KINDS.items() if kind.layout != "links")
+SITE_KEYS = tuple(key for key, kind in KINDS.items() if kind.layout not in ("links", "counts"))
 GAS_KEYS = tuple(key for key, kind in KINDS.items() if kind.quantity in GAS)
 
 

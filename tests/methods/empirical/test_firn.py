@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from agescale.age_model.priors.ice import firn
+from agescale.age_model.priors import firn
 
 
 @pytest.mark.parametrize(("temperature", "water"), [(-55, 0.025), (-30, 0.2), (-15, 1.0)])

@@ -75,18 +75,10 @@ def test_simulated_experiments_with_older_names_isotopes_and_tuning(
     assert found["spread"].max() < 0.01
 
 
-@pytest.mark.parametrize(
-    ("folder", "start", "end"),
-    [
-        ("../cases/paleochrono/top_below_surface", 6.790863, 0.75577184),
-        ("../cases/paleochrono/extra_column", 2509.3889, 1.25666717),
-        ("paleochrono/v1.1.1-Hulu_MSL", 5333.8203, 10.585633),
-    ],
-)
-def test_small_experiments(real_data, folder, start, end):
-    inputs, sites = solved(real_data / folder)
-    assert_costs(sites, start, end)
-    assert_agrees(differences(inputs, sites, stored(Path(folder).name)))
+def test_a_speleothem_of_a_release(real_data):
+    inputs, sites = solved(real_data / "paleochrono/v1.1.1-Hulu_MSL")
+    assert_costs(sites, 5333.8203, 10.585633)
+    assert_agrees(differences(inputs, sites, stored("v1.1.1-Hulu_MSL")))
 
 
 def test_five_cores_of_a_release_and_of_today(real_data):

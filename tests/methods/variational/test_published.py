@@ -91,4 +91,4 @@ def test_a_lake_whose_dates_contradict_each_other_gets_finite_members_and_cautio
     write_result(result(solution), tmp_path / "chronology.nc")
     cautions = " ".join(each.text for each in read_answer(tmp_path / "chronology.nc").cautions)
     assert "set `robust: true`" in cautions
-    assert "only approximate the posterior" in cautions
+    assert read_answer(tmp_path / "chronology.nc").grade == "do not use"

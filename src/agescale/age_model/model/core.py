@@ -57,9 +57,13 @@ class Core:
     thinning_nodes: Array = field(default_factory=_none)
     lock_in_depth_nodes: Array = field(default_factory=_none)
     ice_equivalent_depth: Array = field(default_factory=_none)  # at the nodes, in variational ice
+    lock_in_response: Array = field(default_factory=_none)
+    """By node: γ gains this times the mean α of the firn in which the gas was locked in."""
     stretches: Array = field(default_factory=_none)
     """Rows of top, bottom and years. Such a stretch lasts those years times exp(its own unknown),
     whatever the accumulation. Its ends are nodes."""
+    counted: Array = field(default_factory=_none)
+    """Rows of top and bottom, between which the background has the pattern of a layer count."""
     unsplit: "Core | None" = None
     """The core before layers were split for the stretches. The corrections stay on its grid."""
 
@@ -124,7 +128,20 @@ class Core:
             if len(getattr(self, f"{name}_nodes")):
                 own = interpolation(self.nodes(name), self.places(name)) @ own
             found[name] = own
+        if self.lock_in_response.any():
+            found["lock_in_depth"] = (
+                found["lock_in_depth"] + self._firn_mean @ found["accumulation"]
+            )
         return found
+
+    @property
+    def _firn_mean(self) -> sparse.csr_array:
+        """The matrix from layers to `lock_in_response` × their mean over each node's firn."""
+        total, shares = np.append(0, np.cumsum(self.unthinned)), np.linspace(0.1, 0.9, 5)
+        places = total[:, None] - np.outer(self.firn_density * self.lock_in_depth, shares)
+        layers, starts = bracket(total, places.ravel())[0], len(shares) * np.arange(len(total) + 1)
+        weights = np.repeat(self.lock_in_response / len(shares), len(shares))
+        return sparse.csr_array((weights, layers, starts), (len(total), len(self.unthinned)))
 
     @cached_property
     def stretch_of_layer(self) -> Indices:

@@ -109,8 +109,9 @@ def standard_deviations(mode: Mode, index: int, core: Core) -> dict[str, Array]:
     problem = mode.linearisation.problem
     variances = _Variances(core, mode.unknowns[problem.unknowns[index]])
     factors = cast(Blocks, problem.prior.factors[index]).factors
+    is_plain = core.unsplit is None and not core.lock_in_response.any()  # as the closed form needs
     for factor, (name, span) in zip(factors, core.unknowns.items(), strict=True):
-        if isinstance(factor, Linear | Exponential) and core.unsplit is None:
+        if isinstance(factor, Linear | Exponential) and is_plain:
             variances.add_prior(name, factor)
         else:
             variances.add(1, (factor.times(unit) for _, unit in unit_vectors(factor.size)), span)

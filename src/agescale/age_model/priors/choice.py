@@ -1,8 +1,10 @@
 """Which prior a site gets."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from agescale.age_model.model.site_model import SiteModel
+from agescale.age_model.priors import lock_in
 from agescale.age_model.priors.background import site as stated
 from agescale.age_model.priors.background.background import read_background
 from agescale.age_model.priors.background.settings import VariationalSite
@@ -28,8 +30,14 @@ def site_model(
     `reader` reads a stated background. `borrowed` and `constants` are for the learnt prior of ice.
     """
     if isinstance(site, EmpiricalSite):
-        return learnt.read_model(name, site, tables, constants, borrowed)
-    assert isinstance(site, VariationalSite)
-    if site.rests_on_dates():
-        return from_dates.site_model(name, site, tables)
-    return stated.site_model(name, read_background(name, site, tables, reader))
+        model = learnt.read_model(name, site, tables, constants, borrowed)
+    elif isinstance(site, VariationalSite) and not site.rests_on_dates():
+        model = stated.site_model(name, read_background(name, site, tables, reader))
+    else:
+        assert isinstance(site, VariationalSite)
+        model = from_dates.site_model(name, site, tables)
+    references = list(model.references)
+    if site.lock_in_depth and site.lock_in_depth.background is None:
+        references += [text for text in lock_in.REFERENCES if text[:20] not in str(references)]
+    description = " ".join([model.description, *lock_in.describe(site)])
+    return replace(model, description=description, references=references)

@@ -37,7 +37,7 @@ def _durations(
     found = [np.empty((4, 0))]
     for table in (each.subset(each.is_measured) for each in tables if len(each)):
         ends = [term.depth for term in table.terms]
-        if table.is_tie_points or table.kind == "counted_layers":
+        if table.is_tie_points:
             start = np.tile([[depth[0]], [site.surface_age], [site.surface_age_sigma]], len(table))
             for _, lowest in breaks:  # below a hiatus, count from the first date there
                 if (below := table.depth > lowest).any():

@@ -9,6 +9,7 @@ from agescale.age_model.model.grids import Array, cell_means, middles
 from agescale.config.observations import AccumulationTable, BackgroundTable
 from agescale.config.tables import DensityTable, IsotopeTable, SeriesTable
 from agescale.tables import units
+from agescale.tables.firn import read_lock_in_depth
 from agescale.tables.records import Record, read_density, read_isotopes, read_series
 from agescale.tables.source import Source
 from agescale.tables.table import RawTable, first_true, read_table
@@ -37,6 +38,7 @@ class SeriesReader:
 
     sources: list[Source] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    firn_density: float = 0.7  # for a lock-in depth that is given in ice equivalent
     _depths: list[Array] = field(default_factory=list)
 
     def background(self, spec: SeriesTable | float | None, name: str) -> Series | None:
@@ -47,7 +49,10 @@ class SeriesReader:
     def table(self, spec: SeriesTable, name: str) -> Series:
         """`name` is that of a correction, or "compaction"."""
         table, words = read_table(spec), name.replace("_", " ")
-        record = read_series(spec, words, table)
+        if name == "lock_in_depth":
+            record = read_lock_in_depth(spec, table, self.firn_density)
+        else:
+            record = read_series(spec, words, table)
         depth, value = (record.frame[column].to_numpy(float) for column in ("depth", "value"))
         if (at := first_true(np.diff(depth) == 0)) is not None:
             raise record.error(f"The depth {depth[at]:.10g} m is given twice.", "Keep one.", at + 1)

@@ -21,7 +21,7 @@ from agescale.inference.least_squares.arrays import Array, Indices
 from agescale.inference.least_squares.gauss_newton import Mode
 from agescale.inference.least_squares.mixture import Mixture
 from agescale.methods.validation import scores
-from agescale.methods.validation.scores import Ties, Validation
+from agescale.methods.validation.scores import ScoredTies, Validation
 from agescale.methods.validation.verdict import OUTLIER_Z, TITLE, judge, remarks, tables
 from agescale.report.section import Section
 from agescale.tables.observations import Observations
@@ -71,7 +71,7 @@ def leave_ties_out(inputs: Inputs, mixture: Mixture, index: int, block: int) -> 
     return Validation.of(ties, block, {scores.OWN: found})
 
 
-def _ties(inputs: Inputs, index: int, own: list[Observations]) -> tuple[Ties, Indices]:
+def _ties(inputs: Inputs, index: int, own: list[Observations]) -> tuple[ScoredTies, Indices]:
     """The ties by depth, and their positions among the rows of the tables `own`."""
     columns = [
         [table.depth, table.value, table.sigma, [table.terms[0].quantity != "age"] * len(table)]
@@ -84,7 +84,7 @@ def _ties(inputs: Inputs, index: int, own: list[Observations]) -> tuple[Ties, In
         for table in inputs.tables
     )
     top = core.depth[0], core.top_age
-    return Ties(
+    return ScoredTies(
         depth[order], age[order], sigma[order], *top, dated_otherwise, gas[order] > 0
     ), order
 

@@ -8,7 +8,7 @@ from agescale.age_model.settings import AgeModelSite
 from agescale.config.base import suggestion
 from agescale.config.observations import Link
 from agescale.errors import InputError
-from agescale.methods.base import Ensemble
+from agescale.methods.base import EnsembleSize
 from agescale.project import Project, Wildcards, any_of
 from agescale.tables.source import Source
 
@@ -82,13 +82,15 @@ def check_group(project: Project, folder: str) -> list[Source]:
     return _checked(project, folders[0])[0][folders.index(folder)]
 
 
-def ensemble(project: Project, folder: str) -> Ensemble:
+def ensemble(project: Project, folder: str) -> EnsembleSize:
     """The solver holds each member's corrections, for the whole group, at least twice."""
     folders = group(project, folder).folders
     _, layers, corrections = _checked(project, folders[0])
     members = max(project.site(each, AgeModelSite).members for each in folders)
     remedy = "Lower `members`, or raise `step`."
-    return Ensemble(members, layers[folders.index(folder)], 16e-6 * members * corrections, remedy)
+    return EnsembleSize(
+        members, layers[folders.index(folder)], 16e-6 * members * corrections, remedy
+    )
 
 
 @cache

@@ -16,13 +16,15 @@ from agescale.methods.particle.sampler.refit import fit
 from agescale.methods.particle.sampler.stages import Setup
 from agescale.methods.particle.sampler.tuning import Adaptation
 from agescale.methods.particle.settings import Run
-from agescale.methods.validation.scores import Fold, Ties, folds, no_scores, score
+from agescale.methods.validation.scores import Fold, ScoredTies, folds, no_scores, score
 from agescale.results.working_files import load, load_arrays, save_arrays
 
 
-def ties_of(core: BinnedCore) -> Ties:
+def ties_of(core: BinnedCore) -> ScoredTies:
     dated_otherwise = len(core.interval_top) > 0
-    return Ties(core.tie_depth, core.tie_age, core.tie_sigma, 0, core.surface_age, dated_otherwise)
+    return ScoredTies(
+        core.tie_depth, core.tie_age, core.tie_sigma, 0, core.surface_age, dated_otherwise
+    )
 
 
 def score_folds(

@@ -5,7 +5,7 @@ Each estimate is roughly what the job takes on one core of a recent server, by t
 
 from collections.abc import Callable
 
-from agescale.methods.base import Cost, Ensemble
+from agescale.methods.base import Cost, EnsembleSize
 from agescale.methods.particle import jobs
 from agescale.methods.particle.settings import IceSite
 from agescale.project import Project, Wildcards
@@ -87,11 +87,11 @@ def cost(step: str) -> Callable[[Project, Wildcards], Cost]:
     return lambda project, w: _COSTS[step](project.site(w.site, IceSite))
 
 
-def ensemble(project: Project, folder: str) -> Ensemble:
+def ensemble(project: Project, folder: str) -> EnsembleSize:
     site = project.site(folder, IceSite)
     megabytes = max(estimate(site).megabytes for estimate in _COSTS.values())
     keys = "Lower `sampler.paths` or `sampler.iterations`, or raise `bin_width`."
-    return Ensemble(site.sampler.members(), round(jobs.layers(site)), megabytes, keys)
+    return EnsembleSize(site.sampler.members(), round(jobs.layers(site)), megabytes, keys)
 
 
 def group(step: str) -> Callable[[Project, Wildcards], str | None]:

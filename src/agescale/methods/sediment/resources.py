@@ -2,7 +2,7 @@
 
 from types import SimpleNamespace
 
-from agescale.methods.base import Cost, Ensemble
+from agescale.methods.base import Cost, EnsembleSize
 from agescale.methods.sediment.settings import SedimentSite
 from agescale.project import Project, Wildcards
 
@@ -24,9 +24,9 @@ def members(project: Project, w: Wildcards) -> Cost:
     return Cost(1e-4 * values, 2e-6 * values)
 
 
-def ensemble(project: Project, folder: str) -> Ensemble:
+def ensemble(project: Project, folder: str) -> EnsembleSize:
     site, job = project.site(folder, SedimentSite), SimpleNamespace(site=folder)
-    return Ensemble(
+    return EnsembleSize(
         members=site.sampler.parameter_particles * site.sampler.replicates,
         layers=project.count_rows(site.isotopes, 0),
         # The estimates allow for the most particles that the filters may come to have.

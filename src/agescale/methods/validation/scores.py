@@ -29,7 +29,7 @@ OWN, INTERPOLATION = "this model", "interpolation"
 
 
 @dataclass(frozen=True)
-class Ties:
+class ScoredTies:
     """A site's tie points, by depth. Ages are in years before 1950, and `sigma` is 1σ."""
 
     depth: Array
@@ -47,11 +47,11 @@ class Ties:
         return len(self.depth)
 
 
-def no_scores(ties: Ties) -> Array:
+def no_scores(ties: ScoredTies) -> Array:
     return np.full((len(SCHEMES), len(ties), len(SCORES)), np.nan)
 
 
-def folds(ties: Ties, block: int) -> list[Fold]:
+def folds(ties: ScoredTies, block: int) -> list[Fold]:
     """Each tie, and each `block` neighbours, if that leaves something to date the core by."""
     every = np.arange(len(ties))
     singles = [(0, every[i : i + 1]) for i in every]
@@ -80,7 +80,7 @@ def score(draws: Array, value: float, effective_size: float = np.inf) -> list[fl
     return [median, spread, z, low <= value <= high, crps(draws, value), effective_size]
 
 
-def score_interpolation(ties: Ties, block: int) -> Array:
+def score_interpolation(ties: ScoredTies, block: int) -> Array:
     """The scores of linear interpolation between ties, extrapolated below the last."""
     scores = no_scores(ties)
     gas = np.zeros(len(ties), bool) if ties.gas is None else ties.gas
@@ -106,12 +106,12 @@ def score_interpolation(ties: Ties, block: int) -> Array:
 class Validation:
     """The scores of one or more models, and last those of interpolation."""
 
-    ties: Ties
+    ties: ScoredTies
     block: int
     scores: dict[str, Array]
 
     @classmethod
-    def of(cls, ties: Ties, block: int, models: dict[str, Array]) -> "Validation":
+    def of(cls, ties: ScoredTies, block: int, models: dict[str, Array]) -> "Validation":
         return cls(ties, block, {**models, INTERPOLATION: score_interpolation(ties, block)})
 
     def get(self, name: str, model: str = OWN, scheme: str = "one") -> Array:

@@ -14,12 +14,14 @@ from agescale.age_model.model.grids import (
     layer_edges,
     middles,
 )
+from agescale.age_model.priors import lock_in
 from agescale.age_model.priors.background.flow_fit import FlowBackground
 from agescale.age_model.priors.background.settings import VariationalSite
 from agescale.age_model.priors.durations import known_durations
 from agescale.age_model.priors.series import Series, SeriesReader
 from agescale.age_model.settings import AgeModelSite, Nodes
 from agescale.errors import InputError
+from agescale.tables.firn import read_d15n
 from agescale.tables.observations import Observations
 from agescale.tables.source import Source
 
@@ -53,6 +55,8 @@ def read_background(
     name: str, site: VariationalSite, tables: list[Observations], reader: SeriesReader
 ) -> Background:
     """`tables` are the site's own observations, to which any open flow parameters are fitted."""
+    if site.lock_in_depth:
+        reader.firn_density = site.lock_in_depth.firn_density
     given = {
         key: reader.background(block.background, key) if (block := getattr(site, key)) else None
         for key in SIGMAS
@@ -105,7 +109,9 @@ def read_background(
     if not np.isfinite(core.background_age[-1]):
         cause = f"The background gives {name} no finite age at its bottom."
         raise InputError(cause, "Check the accumulation, and the parameters behind it.")
-    tabled = {key: given[key] for key in SIGMAS if key in core.corrections or given[key]}
+    tabled = {key: given[key] for key in SIGMAS if key in core.corrections}
+    if site.lock_in_depth:
+        tabled["lock_in_depth"] = given["lock_in_depth"]
     found = _with_priors(name, site, core, tabled, reader)
     return replace(found, flow=flow, isotope=isotope, proxy=proxy)
 
@@ -114,6 +120,7 @@ def add_gas(name: str, site: AgeModelSite, core: Core) -> Background:
     """Another method's `core` with the site's lock-in depth, if any, and the prior of that."""
     reader, given = SeriesReader(), {}
     if site.lock_in_depth:
+        reader.firn_density = site.lock_in_depth.firn_density
         given["lock_in_depth"] = reader.background(site.lock_in_depth.background, "lock_in_depth")
     return _with_priors(name, site, core, given, reader)
 
@@ -126,9 +133,9 @@ def _with_priors(
     reader: SeriesReader,
 ) -> Background:
     """The corrections in `given` get their nodes and priors. Each has its table, if any."""
-    if site.lock_in_depth and (table := given["lock_in_depth"]):
-        firn = site.lock_in_depth.firn_density
-        core = replace(core, lock_in_depth=table.at(core.depth), firn_density=firn)
+    if site.lock_in_depth:
+        core, table = _with_lock_in(site, core, given["lock_in_depth"], reader)
+        given = given | {"lock_in_depth": table}
     for key in given:
         if nodes := getattr(site, key).nodes:
             grid: dict[str, Any] = {f"{key}_nodes": _nodes(f"{name}.{key}", nodes, core, key)}
@@ -144,6 +151,32 @@ def _with_priors(
             "m, so the gas is given the age of the ice there."
         )
     return Background(core, priors, reader.sources, warnings)
+
+
+def _with_lock_in(
+    site: AgeModelSite, core: Core, table: Series | None, reader: SeriesReader
+) -> tuple[Core, Series]:
+    """The core with its lock-in depth, and that depth's table, which any δ15N has entered."""
+    block, temperature = site.lock_in_depth, site.firn_temperature()
+    assert block is not None
+    core, none = replace(core, firn_density=block.firn_density), np.zeros(len(core.depth))
+    if table is None:
+        assert temperature is not None
+        prior = lock_in.from_firn_model(core, temperature)
+        prior = replace(prior, sigma=none + block.sigma) if block.sigma else prior
+    elif site.d15n is None:
+        return replace(core, lock_in_depth=table.at(core.depth)), table
+    else:
+        sigma = none + (block.sigma or SIGMAS["lock_in_depth"])
+        if table.sigma is not None:
+            sigma = np.interp(core.depth, table.depth, table.sigma)
+        prior = lock_in.LockInPrior(table.at(core.depth), sigma, none)
+    if site.d15n is not None:
+        record = read_d15n(site.d15n)
+        prior = lock_in.with_d15n(prior, core, site, record)
+        reader.add(record.source, core.depth)
+    core = replace(core, lock_in_depth=prior.depth, lock_in_response=prior.response)
+    return core, Series(core.depth, prior.depth, prior.sigma)
 
 
 def _edges(name: str, site: VariationalSite, sampled: Array) -> Array:
