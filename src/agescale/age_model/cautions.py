@@ -77,7 +77,7 @@ def probable_hiatuses(hiatuses: list[Hiatus]) -> list[Finding]:
 
 
 def moved_counts(tables: list[Observations], depth: Array, age: Array) -> list[Finding]:
-    """A count's rows carry their shared error with them, so only this shows when it is strained."""
+    """A count's own rows are always met, so only its shared error shows when it is strained."""
     found = []
     for table in tables:
         if table.kind == "counted_layers" and table.scale is not None:

@@ -1,6 +1,6 @@
 """Counted layers as observations.
 
-The stated error of a count is one that all its rows share (`shared.age_scales`), so each row has
+The stated error of a count is one that all its rows share (`shared.counting`), so each row has
 almost none of its own. Some of the core's nodes observe the count. Between them, the background
 and the members take the count's pattern of thick and thin layers.
 """
@@ -11,13 +11,14 @@ import numpy as np
 
 from agescale.age_model.model.core import Core
 from agescale.age_model.model.grids import Array
+from agescale.age_model.model.site_model import SiteModel
 from agescale.age_model.settings import AgeModelSite
 from agescale.tables.observations import Observations, Term
 from agescale.tables.scale_error import ScaleError
 from agescale.tables.scales import read_counted_layers
 
 MAX_ROWS = 120  # that the solver gets of one count
-_OWN_SIGMA, _OWN_SHARE = 0.2, 0.005  # a row's own error: years, and a share of the stated σ
+_OWN_SIGMA = 0.2  # yr: a row's own error
 _LEAST_YEARS = 3.0  # since the top, so that a surface age that is half a year off does no harm
 _TOUCHING = 10  # intervals that are taken for a count
 
@@ -61,13 +62,13 @@ def as_rough_ties(count: Observations) -> Observations:
     return replace(count.subset(rows), kind="tie_points")
 
 
-def on_nodes(count: Observations, core: Core) -> tuple[Observations, Core]:
+def _on_nodes(count: Observations, core: Core) -> tuple[Observations, Core]:
     """The rows that the solver gets, and the core with the count's pattern between them."""
-    assert count.scale is not None
     age = np.interp(core.depth, count.depth, count.value, left=np.nan, right=np.nan)
     nodes = np.flatnonzero(age > core.top_age + _LEAST_YEARS)
     if len(nodes) < 2:  # the count is shorter than the layers
-        return replace(count.subset(np.array([len(count) - 1])), scale=None), core
+        count = count.subset(np.array([len(count) - 1]))
+        return _with_own_errors(count, count.depth, count.value), core
     # A sparse count knows nothing between its rows, so it is observed at the rows themselves.
     if len(count) <= min(MAX_ROWS, len(nodes)):
         return _with_own_errors(count, count.depth, count.value), core
@@ -85,6 +86,15 @@ def on_nodes(count: Observations, core: Core) -> tuple[Observations, Core]:
     return table, replace(core, accumulation=accumulation, counted=counted)
 
 
+def with_count(model: SiteModel, count: Observations) -> tuple[SiteModel, Observations]:
+    """The model with the count's pattern, and the rows that the solver gets.
+
+    The linearised σ knows nothing of the count's error, so the site is given none.
+    """
+    table, core = _on_nodes(count, model.core)
+    return replace(model, core=core, prior_sd={}), table
+
+
 def with_counted_pattern(core: Core, age: Array) -> Array:
     """Members' ages, (members, nodes), which follow the count between the nodes that observe it."""
     background = core.background_age
@@ -98,8 +108,7 @@ def with_counted_pattern(core: Core, age: Array) -> Array:
 
 
 def _with_own_errors(count: Observations, depth: Array, age: Array) -> Observations:
-    assert count.scale is not None
-    sigma = np.hypot(_OWN_SIGMA, _OWN_SHARE * count.scale.at(age))
+    sigma = np.full(len(age), _OWN_SIGMA)
     return replace(count, terms=[replace(count.terms[0], depth=depth)], value=age, sigma=sigma)
 
 

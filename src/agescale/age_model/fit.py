@@ -1,11 +1,12 @@
 """What an engine hands over: a group's posterior, whichever way it was sampled."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from agescale.age_model.diagnostics import Sampling
+from agescale.age_model.model.core import Core, profiles
 from agescale.age_model.model.grids import Array
 from agescale.age_model.tuning.solutions import Tuned
 from agescale.inference.least_squares.mixture import Mixture
@@ -39,6 +40,24 @@ class SiteFit:
     scale_ages: Array = field(default_factory=lambda: np.empty(0))
     scale_errors: Array = field(default_factory=lambda: np.empty(0))
     """The reference scale's age minus the true one, (`scale_ages`, members), if it has one."""
+    best_shift: Array | float = 0.0
+    """Years that are added to the ages of the central chronology, by node."""
+
+    def with_added(self, best: Array, members: Array) -> "SiteFit":
+        """With more years added to the ages: (nodes,) and (nodes, members)."""
+        steps = np.diff(members, axis=0)
+        layers = np.flatnonzero(steps.any(axis=1))
+        layer = np.vstack([self.jumps.layer, np.repeat(layers[:, None], steps.shape[1], axis=1)])
+        jumps = Jumps(layer, np.vstack([self.jumps.years, steps[layers]]))
+        return replace(self, jumps=jumps, best_shift=self.best_shift + best)
+
+    def best_profiles(self, core: Core) -> dict[str, Array]:
+        """Those of the central chronology."""
+        found, shift = profiles(core, self.best), self.best_shift + 0 * core.depth
+        found["age"] = found["age"] + shift
+        if core.has_gas:
+            found["gas_age"] += np.interp(core.depth - found["delta_depth"], core.depth, shift)
+        return found
 
 
 @dataclass(frozen=True)

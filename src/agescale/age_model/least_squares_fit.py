@@ -161,7 +161,11 @@ def _group_fit(
 ) -> GroupFit:
     mode, tables = mixture.best, [used_rows(table) for table in inputs.tables]
     problem, count = mode.linearisation.problem, members.unknowns.shape[1]
-    shared = list(zip(shared_errors(tables), problem.unknowns[len(inputs.cores) :], strict=False))
+    shared = list(
+        zip(
+            shared_errors(tables, inputs.cores), problem.unknowns[len(inputs.cores) :], strict=False
+        )
+    )
     # With several reference scales, ages are relative to the one that has the most rows.
     scales = [(error, span) for error, span in shared if error.ages is not None]
     scales.sort(key=lambda pair: -sum(rows.shape[0] for rows in pair[0].loadings.values()))
@@ -175,6 +179,9 @@ def _group_fit(
         site = SiteFit(
             mode.unknowns[problem.unknowns[index]], own, jumps, hiatuses, sd[index], shares
         )
+        for error, span in shared:
+            if (added := error.added_to_ages.get(index)) is not None:
+                site = site.with_added(added @ mode.unknowns[span], added @ members.unknowns[span])
         for error, span in scales[:1]:
             site = replace(site, scale_ages=error.ages, scale_errors=members.unknowns[span])
         sites.append(site)

@@ -58,7 +58,7 @@ def result(site: SiteSolution) -> Result:
 def _result_and_agreements(site: SiteSolution) -> tuple[Result, list[Agreement]]:
     core, size = site.core, site.diagnostics.sampling.effective
     variables, agreements = _profiles(site), []
-    mode, members = profiles(core, site.fit.best), list(_batches(site))
+    mode, members = site.fit.best_profiles(core), list(_batches(site))
     for name in (name for name in ("age", "gas_age") if name in site.fit.sd):
         rows = np.concatenate([batch[name] for batch in members])
         shift, spread = shift_and_spread(rows, mode[name], site.fit.sd[name])
@@ -156,7 +156,7 @@ def _variable(values: Array, long_name: str, units: str) -> tuple[Array, dict[st
 
 def _profiles(site: SiteSolution) -> dict[str, Any]:
     core, sd = site.core, site.fit.sd
-    mode, background = profiles(core, site.fit.best), profiles(core)
+    mode, background = site.fit.best_profiles(core), profiles(core)
     found: dict[str, Any] = {}
 
     def add(name: str, values: Array, quantity: str, wording: str = "{}", units: str = "") -> None:

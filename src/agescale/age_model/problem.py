@@ -53,10 +53,10 @@ def make_problem(
             reading = place @ reading_of(cores[term.core], term)
             add_reading(readings[term.core], term.quantity, reading)
     parts: list[Part] = [CorePart(core, own) for core, own in zip(cores, readings, strict=True)]
-    shared = shared_errors(tables)
+    shared = shared_errors(tables, cores)
     for error in shared:
-        first, *others = (placed[at] @ loading for at, loading in error.loadings.items())
-        parts.append(LinearPart(sum(others, first)))
+        terms = (placed[at] @ loading for at, loading in error.loadings.items())
+        parts.append(LinearPart(sum(terms, sparse.csr_array((count, error.size)))))
     factors = [*prior.factors[: len(cores)], *(error.factor for error in shared)]
     prior = Blocks(factors, [*(core.size for core in cores), *(error.size for error in shared)])
 

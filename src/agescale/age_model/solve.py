@@ -140,7 +140,7 @@ def _link_ends(
         for here, there in (table.terms, table.terms[::-1]):
             if here.core == index:
                 core = inputs.cores[there.core]
-                best = profiles(core, found.sites[there.core].best)[there.quantity]
+                best = found.sites[there.core].best_profiles(core)[there.quantity]
                 age = np.interp(there.depth, core.depth, best) + here.sign * table.value
                 ends.append(
                     LinkEnds(replace(table, terms=[here]), list(inputs.sites)[there.core], age)

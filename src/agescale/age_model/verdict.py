@@ -6,7 +6,6 @@ from agescale.age_model import cautions
 from agescale.age_model.diagnostics import Diagnostics
 from agescale.age_model.fit import GroupFit
 from agescale.age_model.inputs import Inputs, used_rows
-from agescale.age_model.model.core import profiles
 from agescale.age_model.tuning import summary as tuning
 from agescale.report.labels import count
 from agescale.results.misfit import Finding
@@ -73,7 +72,7 @@ def _verdict(
             f"{unsettled} members do not meet their observations. Check the outliers, or give the "
             "corrections a smaller `sigma`."
         )
-    best = profiles(model.core, fit.sites[index].best)["age"]
+    best = fit.sites[index].best_profiles(model.core)["age"]
     misfits = cautions.moved_counts(own, model.core.depth, best)
     misfits = misfits or cautions.misfits(own, index, found, model.misfit_remedy)
     texts = [*(found.tuning.warnings() if found.tuning else []), *model.warnings, *fit.warnings]

@@ -1,7 +1,7 @@
 """What a shared error is, and its part in a least-squares problem."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +14,7 @@ from agescale.inference.least_squares.covariance import CovarianceFactor, Sparse
 class SharedError:
     """Gaussian unknowns with mean zero, which add to what some rows read."""
 
+    size: int
     factor: CovarianceFactor
     loadings: Mapping[int, sparse.csr_array]
     """By a table's position: what each unknown adds to each row, (rows, unknowns)."""
@@ -21,10 +22,8 @@ class SharedError:
     """For the methods paragraph."""
     ages: Array | None = None
     """For a reference scale: each unknown is the scale's age minus the true one, at these ages."""
-
-    @property
-    def size(self) -> int:
-        return next(iter(self.loadings.values())).shape[1]
+    added_to_ages: Mapping[int, sparse.csr_array] = field(default_factory=dict)
+    """By a core's position: what each unknown adds to its ages, (nodes, unknowns)."""
 
 
 class LinearPart:

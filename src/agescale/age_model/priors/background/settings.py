@@ -98,6 +98,8 @@ class VariationalSite(AgeModelSite):
             self._check_ice()
         else:
             self._check_other()
+        if self.counted_layers and self.paleochrono is not None:
+            raise ValueError("`output.txt` has no room for a count's error. Remove `paleochrono`.")
         if self.bottom is None and isinstance(self.accumulation.background, float):
             raise ValueError("With a constant accumulation, `bottom` is required. Add it.")
         return self
