@@ -8,7 +8,7 @@ from pydantic import ValidationError
 from scipy import stats
 
 from agescale.age_model.model.grids import middles
-from agescale.age_model.priors.ice import firn
+from agescale.age_model.priors import firn
 from agescale.age_model.priors.ice.simulate import draw_scenario
 from agescale.errors import InputError
 

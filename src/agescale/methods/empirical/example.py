@@ -6,10 +6,10 @@ import numpy as np
 
 from agescale.age_model.model.core import Core, at_nodes
 from agescale.age_model.model.grids import Array, middles
+from agescale.age_model.priors.firn import temperature_from_d18o
 from agescale.age_model.priors.ice import prior
 from agescale.age_model.priors.ice.column import IceColumn
 from agescale.age_model.priors.ice.constants import LEARNT
-from agescale.age_model.priors.ice.firn import temperature_from_d18o
 from agescale.age_model.priors.ice.isotopes import Isotopes
 from agescale.age_model.priors.ice.simulate import draw_scenario
 from agescale.age_model.priors.ice.surface import Surface

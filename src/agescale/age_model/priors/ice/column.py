@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from agescale.age_model.model.grids import Array, middles
-from agescale.age_model.priors.ice import firn
+from agescale.age_model.priors import firn
 from agescale.age_model.priors.ice.surface import POLAR_THICKNESS, Surface
 from agescale.flow import thinning
 

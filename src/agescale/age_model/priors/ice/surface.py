@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agescale.age_model.priors.ice import firn
+from agescale.age_model.priors import firn
 
 POLAR_THICKNESS = 3000.0  # m
 _POLAR_D18O = -35.0  # ‰, typical of ice that thick
