@@ -83,7 +83,7 @@ def test_limits_thickness_and_a_rejected_date_are_drawn_as_such(age_axes):
     np.testing.assert_allclose(bar, [[3.8, 8.5], [4.2, 8.5]])
     # Ten times too old, it is kept at the edge of a frame that still suits the core.
     ((depth, age),) = points(age_axes, "Rejected")
-    assert depth == 6 and 20 < age < age_axes.get_ylim()[1] < 32
+    assert depth == 6 and 18.5 < age < age_axes.get_ylim()[1] < 21
     assert [text.get_text() for text in age_axes.texts] == ["off scale"]
 
 

@@ -78,7 +78,7 @@ def years(value: float) -> str:
 
 
 def metres(value: float) -> str:
-    return f"{number(value, 3).rstrip('0').rstrip('.')} m"
+    return f"{number(value, 4 if abs(value) < 1 else 3).rstrip('0').rstrip('.')} m"
 
 
 def count(amount: int, thing: str) -> str:

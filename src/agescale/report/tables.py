@@ -34,7 +34,9 @@ def from_columns(caption: str, columns: dict[str, list[str]], marked: list[int])
 
 def depths_as_text(values: Array) -> list[str]:
     """With the same decimals for all, so that a column lines up."""
-    places = next((n for n in range(3) if np.allclose(values, values.round(n), 0, 5e-4)), 3)
+    most = 4 if np.abs(values).max(initial=0) < 1 else 3  # a speleothem is cut finer than a core
+    exact = (n for n in range(most) if np.allclose(values, values.round(n), 0, 0.5 * 10.0**-most))
+    places = next(exact, most)
     return [number(value, places) for value in values]
 
 

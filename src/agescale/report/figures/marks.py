@@ -14,7 +14,9 @@ from agescale.report.labels import count, metres, years
 from agescale.report.site_results import Array, StoredRun
 from agescale.report.style import COLOURS
 
-_MARGIN = 0.5  # the share by which limits and rejected dates may widen a frame, on each side
+# The share by which limits and rejected dates may widen a frame on each side. Those that lie
+# further off are drawn at its edge.
+_MARGIN = 0.5
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,9 @@ class DateMarks:
         if not loose.any():
             return ""
         low, high = sorted(self._axes.get_ylim())
-        y = self._y.clip(low - _MARGIN * (high - low), high + _MARGIN * (high - low))
+        beyond = loose & (np.abs(self._y - (low + high) / 2) > (0.5 + _MARGIN) * (high - low))
+        ends = np.append(self._y[loose & ~beyond], (low, high))
+        y = self._y.clip(ends.min(), ends.max())
         caption = ""
         for look, these in (
             (_MINIMUM, loose & ~dates.rejected & (dates.limit > 0)),
@@ -94,11 +98,11 @@ class DateMarks:
             (_REJECTED, loose & dates.rejected),
         ):
             caption += self._points(look, these, y, bars=False)
-        self._thicknesses(loose, y)
+        self._thicknesses(loose & ~beyond, y)
         self._rings(loose, y)
         room = 0.04 * (high - low)
         self._axes.set_ylim(min(low, y[loose].min() - room), max(high, y[loose].max() + room))
-        if (beyond := loose & (y != self._y)).any():
+        if beyond.any():
             for depth, edge in zip(dates.depth[beyond], y[beyond], strict=True):
                 side, offset = ("right", -5) if depth > np.mean(self._run.depth) else ("left", 5)
                 place: dict[str, Any] = {"textcoords": "offset points", "ha": side, "va": "center"}

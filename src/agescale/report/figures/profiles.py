@@ -75,7 +75,7 @@ def _axis(run: StoredRun, name: str) -> tuple[float, str, str]:
     """A member variable's factor for drawing, its name and its axis label."""
     stored = run.attributes[name]
     words = capital(quantity(stored, name))
-    if stored.get("units") == "m yr-1" and run.provenance.archive == "sediment":
+    if stored.get("units") == "m yr-1" and run.provenance.archive != "ice":
         return 1e5, words, f"{words} ({units('cm kyr-1')})"
     return 1, words, with_units(words, stored.get("units", ""))
 

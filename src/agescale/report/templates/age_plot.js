@@ -81,7 +81,8 @@ class AgePlot {
     // A rival solution can lie so far off that the bands would shrink to a line.
     const framed = others.filter((_, i) => !lessMedian || this.scales[i].kind !== "rival");
     const [low, high] = rangeOf([own, ...framed].flat());
-    const loose = dates.filter(isLoose).map((date) => [date.depth, clamp(date.age - base(date), 1.5 * low - high / 2, 1.5 * high - low / 2)]);
+    const loose = dates.filter(isLoose).map((date) => [date.depth, date.age - base(date)])
+      .filter(([, y]) => Math.abs(y - (low + high) / 2) <= high - low); // the others are drawn at the frame's edge
     const range = rangeOf([own, loose, ...framed].flat());
     const narrow = this.narrowBand();
     const linear = lessMedian && narrow > 0 && high - low > DWARFED * narrow ? narrow / 3 : null;

@@ -38,8 +38,9 @@ function drawDates(panel, dates, base) {
   const places = dates.map((date) => {
     const [x, zero, look] = [panel.x(date.depth), base(date), lookOf(date)];
     const at = (age) => Number(panel.y(age - zero).toFixed(1));
-    const y = isLoose(date) ? clamp(at(date.age), panel.top + 9, panel.bottom - 9) : at(date.age);
-    if (y !== at(date.age) && few) panel.note(x, y, "off scale");
+    const offScale = at(date.age) < panel.top || at(date.age) > panel.bottom;
+    const y = offScale ? clamp(at(date.age), panel.top + 9, panel.bottom - 9) : at(date.age);
+    if (offScale && few) panel.note(x, y, "off scale");
     if (few && date.density && !isLoose(date)) {
       const [ages, heights] = date.density;
       const side = (sign) => ages.map((age, i) => `${(x + sign * reach * heights[i]).toFixed(1)},${at(age)}`);
@@ -47,7 +48,7 @@ function drawDates(panel, dates, base) {
     } else if (few && !isLoose(date)) {
       draw("bar", `M${x},${at(date.age - date.sigma)}V${at(date.age + date.sigma)}`);
     }
-    if (date.thickness) draw("sample", `M${panel.x(date.depth - date.thickness / 2)},${y}H${panel.x(date.depth + date.thickness / 2)}`);
+    if (date.thickness && !offScale) draw("sample", `M${panel.x(date.depth - date.thickness / 2)},${y}H${panel.x(date.depth + date.thickness / 2)}`);
     if (look.className === "density") draw("tie", SHAPES.circle(x, y, 1.2));
     else draw(look.className, SHAPES[look.shape](x, y, few || isLoose(date) ? 3.2 : 1.2));
     if (date.outlier) draw("outlier", SHAPES.circle(x, y, RING));
