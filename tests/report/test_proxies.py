@@ -22,7 +22,7 @@ def table(tmp_path_factory):
     file = tmp_path_factory.mktemp("proxy") / "ash.csv"
     depth = np.arange(0, 11, 0.05)
     pd.DataFrame({"depth (m)": depth, "ash": depth}).to_csv(file, index=False)
-    return ProxyTable(file=file, label=MARKUP, bin_width=1000, flux=True, density=0.5)
+    return ProxyTable(file=file, label=MARKUP, bin_width=1000, flux=True, bulk_density=0.5)
 
 
 def test_the_ghost_plot_follows_the_record_and_is_blank_in_a_hiatus(broken_site, table):

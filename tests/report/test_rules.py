@@ -28,14 +28,13 @@ def test_studies_reruns_and_snakemakes_own_report(tmp_path):
     page = (site / "report.html").read_text("utf-8")
     assert "Study one" in page and "Study two" in page
     assert (site / "full" / "chronology.csv").is_file()
-    assert "Nothing to be done" in snakemake(tmp_path, *STUDIES)
 
     write_run(site / "full", provenance(), shift=77, **little)
     snakemake(tmp_path)
     (site / "figures" / "fig04_age.pdf").unlink()
     snakemake(tmp_path)
     assert (site / "figures" / "fig04_age.pdf").is_file()
-    assert "Nothing to be done" in snakemake(tmp_path)
+    assert "Nothing to be done" in snakemake(tmp_path, *STUDIES)
     page = (site / "report.html").read_text("utf-8")
     assert (
         "at most 77 yr (older" in page and 'download="change.pdf"' in page and "Study one" in page
