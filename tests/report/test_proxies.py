@@ -9,7 +9,6 @@ from report.made_up import MARKUP
 
 from agescale.config.figures import Figures
 from agescale.config.proxies import ProxyTable
-from agescale.config.site import Site
 from agescale.proxies.reading import read_proxy
 from agescale.report.captions import read_captions
 from agescale.report.figures import ages, catalogue, gas, parameters, profiles, proxies, scores
@@ -59,9 +58,3 @@ def test_the_report_has_the_means_and_fluxes_in_its_datum(
     write_report(site, tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text("utf-8")
     assert 'download="proxy1_fluxes.csv"' in page and "ash.csv" in page and MARKUP not in page
-
-
-def test_the_keys_that_are_only_shown_are_kept_from_the_dating(table):
-    shown = {"proxies": table, "output_datum": "CE", "comparison": {"file": "other.csv"}}
-    site = Site(method="made_up", latitude=1, **shown)
-    assert site.for_dating().model_dump() == Site(method="made_up", latitude=1).model_dump()

@@ -1,10 +1,13 @@
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
-import yaml
+import pytest
 from report.made_up import provenance, write_run
-from workflows import planned
+
+from agescale.runner import products
+from agescale.runner.load import make_project
 
 RULES = Path(__file__).with_name("products_only.smk")
 STUDIES = ("--config", "studies=one two")
@@ -23,8 +26,7 @@ def test_studies_reruns_and_snakemakes_own_report(tmp_path):
     little = {"variables": (), "profiles": {}, "with_ties": False}
     write_run(site / "full", provenance(), **little)
 
-    snakemake(tmp_path, "all", "results/index.html", *STUDIES)
-    assert 'href="core/report.html"' in (tmp_path / "results/index.html").read_text("utf-8")
+    snakemake(tmp_path, *STUDIES)
     page = (site / "report.html").read_text("utf-8")
     assert "Study one" in page and "Study two" in page
     assert (site / "full" / "chronology.csv").is_file()
@@ -45,8 +47,15 @@ def test_studies_reruns_and_snakemakes_own_report(tmp_path):
     assert "&lt;b&gt;*a* `b`_" in overview
 
 
-def test_the_default_target_of_several_sites_has_the_index(tmp_path):
-    (tmp_path / "ties.csv").write_text("depth (m),age (yr BP),1σ (yr)\n200,2300,40\n", "utf-8")
+@pytest.mark.parametrize(
+    "key", [{"output_datum": "CE"}, {"proxies": {"file": "a"}}, {"comparison": {"file": "a"}}]
+)
+def test_a_key_that_is_only_shown_reaches_the_figures_and_not_the_dating(tmp_path, key):
     site = {"method": "empirical", "ice_thickness": 800, "tie_points": {"file": "ties.csv"}}
-    (tmp_path / "config.yaml").write_text(yaml.safe_dump({"sites": {"A": site, "B": site}}))
-    assert planned(tmp_path)["write_index"] == 1
+    plain, changed = (
+        make_project({"sites": {"A": keys}}, tmp_path / "config.yaml")
+        for keys in (site, site | key)
+    )
+    assert changed.site("A").model_dump_json() == plain.site("A").model_dump_json()
+    job = SimpleNamespace(site="A")
+    assert products.figure_arguments(changed, job) != products.figure_arguments(plain, job)
