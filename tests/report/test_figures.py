@@ -33,6 +33,7 @@ def site(tmp_path_factory):
     return read_site(ice_site(tmp_path_factory.mktemp("ice")))
 
 
+@pytest.mark.slow
 def test_an_ice_site_gets_all_eleven_figures_in_both_formats(marked_up_site):
     folder = marked_up_site.folder / "figures"
     names = [entry.name for entry in read_captions(folder).figures]
@@ -44,6 +45,7 @@ def test_an_ice_site_gets_all_eleven_figures_in_both_formats(marked_up_site):
         assert b"/FontFile2" in pdf and b"/Type3" not in pdf
 
 
+@pytest.mark.slow
 def test_the_comparison_is_measured_only_within_the_core(marked_up_site):
     captions = {e.name: e.caption for e in read_captions(marked_up_site.folder / "figures").figures}
     assert "at most 700 yr, at 500 m" in captions["fig05_age_uncertainty"]

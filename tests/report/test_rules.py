@@ -20,6 +20,7 @@ def snakemake(folder, *options):
     return done.stdout + done.stderr
 
 
+@pytest.mark.slow
 def test_studies_reruns_and_snakemakes_own_report(tmp_path):
     site = tmp_path / "results" / "core"
     (tmp_path / "other.csv").write_text("depth (m),age (yr BP)\n0,0\n500,25700\n")

@@ -15,6 +15,7 @@ from agescale.report.labels import decimals_for
 from agescale.report.site_results import Array, Reference, StoredRun
 
 _LEVELS = {"2.5": 0.025, "10": 0.1, "50": 0.5, "90": 0.9, "97.5": 0.975}
+_CSV_DIGITS = 8
 _BANDS = {"band80": 0.8, "band95": 0.95}
 
 
@@ -25,7 +26,9 @@ def listed(values: Array, decimals: int) -> list[float | None]:
 
 def _as_in_the_csv(values: Array) -> list[float | None]:
     """With the digits of chronology.csv, so that rounding them for the page gives its figures."""
-    return [float(f"{value:.8g}") if np.isfinite(value) else None for value in values.tolist()]
+    exact = values.astype(np.float64)
+    scale = 10.0 ** (_CSV_DIGITS - 1 - np.floor(np.log10(np.abs(exact).clip(1e-3, 1e7))))
+    return np.where(np.isfinite(exact), np.rint(exact * scale) / scale, np.array(None)).tolist()
 
 
 def _curves(run: StoredRun) -> dict[str, Array]:

@@ -71,7 +71,7 @@ class AgePlot {
     const curves = lessMedian ? this.lessMedian : run.curves;
     // A curve's points, in a list for each stretch between the gaps of `broken`.
     const pieces = (name, broken = name) =>
-      run.pieces(broken, view).map((piece) => visiblePoints(run.depth, curves[name] ?? [], piece, width));
+      run.pieces(broken, view).map((piece) => visiblePoints(run.depth, curves[name], piece, width));
     const bands = Object.entries(EDGES).map(([band, edges]) => [band, ...edges.map((edge) => pieces(edge, band))]);
     const [median, gas] = [pieces("age50"), "gas50" in curves ? pieces("gas50") : []];
     const others = this.scales.map((scale, i) => visiblePoints(scale.depth, lessMedian ? this.departures[i] : scale.age, view, width));
