@@ -8,13 +8,14 @@ from PIL import Image
 from report.made_up import provenance, with_page, write_run
 from scipy.stats import norm
 
+from agescale.config.datum import DATUMS
 from agescale.config.site import Site
 from agescale.errors import InputError
 from agescale.report.changes import change_of
 from agescale.report.contributions import contributions, illustration
 from agescale.report.date_tables import tie_table
 from agescale.report.previous import movement, remember
-from agescale.report.section import Picture, Section, write_section
+from agescale.report.section import Picture, Section, TextTable, write_section
 from agescale.report.site_results import SiteFiles, read_run
 from agescale.results.chronology import write_chronology
 from agescale.results.misfit import residuals
@@ -95,14 +96,18 @@ def test_results_on_other_depths_are_compared_where_both_exist(tmp_path):
 
 
 def test_the_change_names_what_was_different(tmp_path):
-    result(tmp_path)
+    ties = {"file": "ties.csv", "robust": False}
+    result(tmp_path, provenance(configuration={"sampler": {"iterations": 100}, "ties": [ties]}))
+    tables = [ties | {"robust": True, "reject": []}, {"file": "more.csv", "every": 1}]
     origin = provenance(
         sources=[Source(role="isotopes", file="new.csv", sha256="1")],
-        configuration={"ice_thickness": 3000, "sampler": {"iterations": 200}},
+        configuration={"sampler": {"iterations": 200}, "ties": tables, "output_datum": "BP"},
     )
     assert change_of(result(tmp_path, origin, shift=1)).causes == [
         "The table of isotopes (new.csv) changed.",
         "sampler.iterations was 100 and is 200.",
+        "ties.1.robust was false and is true.",
+        "ties.2 was not set and is more.csv.",
     ]
 
 
@@ -134,6 +139,15 @@ def test_an_unreadable_section_is_reported_in_its_place(tmp_path, content):
     (tmp_path / "study").mkdir()
     (tmp_path / "study" / "section.json").write_text(content)
     assert "section.json" in contributions(tmp_path)[0].problem
+
+
+def test_a_sections_ages_are_given_in_the_sites_datum(tmp_path):
+    rows = [["8.92", "−12.5 ± 2.0"], ["900", "12,000 ± 40"], ["950", "–"]]
+    table = TextTable("", ["Depth (m)", "Tie (yr)"], rows, age_columns=[1])
+    write_section(tmp_path / "check" / "section.json", Section("Check", tables=[table]))
+    (shown,) = contributions(tmp_path, DATUMS["CE"])[0].tables
+    assert shown.header == ["Depth (m)", "Tie (CE)"]
+    assert shown.rows == [["8.92", "1962.5 ± 2.0"], ["900", "−10,050 ± 40"], ["950", "–"]]
 
 
 def test_figures_for_print_are_embedded_at_screen_size(tmp_path):

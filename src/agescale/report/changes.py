@@ -21,12 +21,31 @@ class Change:
     causes: list[str]
 
 
-def _leaves(block: Any, key: str = "") -> Iterator[tuple[str, str]]:
-    if isinstance(block, dict) and block:
-        for name, value in block.items():
-            yield from _leaves(value, f"{key}.{name}" if key else str(name))
-    elif block is not None and key:
-        yield key, json.dumps(block, ensure_ascii=False)
+def _by_key(block: Any) -> dict[str, Any] | None:
+    """The parts of a block of settings or of a list of blocks, which are numbered from 1."""
+    if isinstance(block, list) and block and all(isinstance(part, dict) for part in block):
+        return {str(number): part for number, part in enumerate(block, 1)}
+    return block if isinstance(block, dict) and block else None
+
+
+def _in_words(value: Any) -> str:
+    """A table is known by its file, since its other keys are many and mostly defaults."""
+    if value in (None, [], {}, ""):
+        return "not set"
+    if (parts := _by_key(value)) and isinstance(value, list):
+        return ", ".join(map(_in_words, parts.values()))
+    if parts and (table := parts.get("public") or parts.get("file")):
+        return str(table)
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _differences(was: Any, now: Any, key: str = "") -> Iterator[str]:
+    old, new = _by_key(was), _by_key(now)
+    if old and new:
+        for name in dict.fromkeys([*new, *old]):
+            yield from _differences(old.get(name), new.get(name), f"{key}.{name}" if key else name)
+    elif _in_words(was) != _in_words(now):
+        yield f"{key} was {_in_words(was)} and is {_in_words(now)}."
 
 
 def dating_settings(origin: Provenance) -> dict[str, Any]:
@@ -43,13 +62,12 @@ def causes(before: Provenance, now: Provenance) -> list[str]:
             found.append(f"The table of {role} ({file}) {'changed' if known else 'is new'}.")
     gone = {role for role, _ in old} - {role for role, _ in new}
     found += [f"The table of {role} is no longer used." for role in sorted(gone)]
-    was, is_ = (
-        dict(_leaves({"method": each.method, **dating_settings(each), "seed": each.seed}))
-        for each in (before, now)
+    found += _differences(
+        *(
+            {"method": each.method, **dating_settings(each), "seed": each.seed}
+            for each in (before, now)
+        )
     )
-    for key in dict.fromkeys([*is_, *was]):
-        if was.get(key) != is_.get(key):
-            found.append(f"{key} was {was.get(key, 'not set')} and is {is_.get(key, 'not set')}.")
     return found or ["The tables and settings are the same, so the program has changed."]
 
 

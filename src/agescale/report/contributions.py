@@ -1,16 +1,20 @@
 """The sections that methods and studies have left in a site's folder, and their pictures."""
 
 import io
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
 from PIL import Image
 
+from agescale.config.datum import BP, Datum
 from agescale.errors import InputError
 from agescale.report.downloads import Download, data_address, download
-from agescale.report.section import Section, changed_results, read_section
+from agescale.report.labels import stated_age
+from agescale.report.section import Section, TextTable, changed_results, read_section
 from agescale.report.tables import PageTable
 
+_LEADING_NUMBER = re.compile(r"[-−]?\d[\d,]*(?:\.(\d+))?")
 _WIDEST = 1800  # pixels; figures for print can be far larger than a screen needs
 
 
@@ -49,7 +53,24 @@ def illustration(site: Path, png: Path, caption: str, title: str = "") -> Illust
     return Illustration(title, caption, name, data_address(".png", content), size, files)
 
 
-def contributions(site: Path) -> list[Contribution]:
+def _restated(cell: str, datum: Datum) -> str:
+    """The datums are whole years apart, so the cell keeps its decimals and is not rounded again."""
+    if not (found := _LEADING_NUMBER.match(cell)):
+        return cell
+    age = float(found[0].replace(",", "").replace("−", "-"))
+    return stated_age(datum.from_bp(age), len(found[1] or ""), datum) + cell[found.end() :]
+
+
+def _in_datum(table: TextTable, datum: Datum) -> PageTable:
+    header, rows = list(table.header), [list(row) for row in table.rows]
+    for column in table.age_columns:
+        header[column] = header[column].replace("(yr)", f"({datum.suffix})")
+        for row in rows:
+            row[column] = _restated(row[column], datum)
+    return PageTable(table.caption, header, rows)
+
+
+def contributions(site: Path, datum: Datum = BP) -> list[Contribution]:
     found = []
     for path in sorted(site.glob("*/section.json")):
         folder = path.parent.name
@@ -65,7 +86,7 @@ def contributions(site: Path) -> list[Contribution]:
             )
             found.append(Contribution(folder, Section(section.title), [], [], problem))
             continue
-        tables = [PageTable(table.caption, table.header, table.rows) for table in section.tables]
+        tables = [_in_datum(table, datum) for table in section.tables]
         figures = [
             illustration(site, path.parent / f.file, f.caption, f.title) for f in section.figures
         ]

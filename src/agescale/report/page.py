@@ -105,7 +105,7 @@ def _content(site: SiteResults) -> dict[str, Any]:
     runs, main, datum = list(site.runs.values()), site.main, site.shown_datum
     captions = read_captions(site.folder / "figures")
     answer, sources = answer_of(runs, site.folder, site.datum), _sources(runs, captions)
-    advice, parts = advice_for(main, datum), contributions(site.folder)
+    advice, parts = advice_for(main, datum), contributions(site.folder, datum)
     cited = [reference for run in runs for reference in run.provenance.references]
     cited += [source.citation for source in sources if source.citation]
     settings = _without_nulls(dating_settings(main.provenance))

@@ -29,6 +29,9 @@ class TextTable:
     caption: str
     header: list[str]
     rows: list[list[str]]
+    # The columns, counted from 0, whose cells begin with years before 1950 and whose headings end
+    # in "(yr)". The report gives them in the site's datum.
+    age_columns: list[int] = Field(default_factory=list)
 
     def as_text(self, indent: str = "") -> str:
         """The header and the rows in aligned columns, with no caption and no final newline."""

@@ -84,6 +84,7 @@ def tables(found: Validation) -> list[TextTable]:
         f"{which} as predicted without it (± 1σ). The prediction includes the tie's own error.",
         ["Depth (m)", "Tie (yr)", "Predicted (yr)", "z", "z, block left out", "CRPS (yr)"],
         [_tie_cells(found, tie) for tie in np.sort(worst_first[:_MAX_ROWS])],
+        age_columns=[1, 2],
     )
     return [means, each]
 
