@@ -22,8 +22,6 @@ from agescale.report.site_results import SiteFiles
 from agescale.results.chronology import write_chronology
 from agescale.results.chronology_csv import csv_text
 
-pytestmark = pytest.mark.slow
-
 
 @pytest.fixture(scope="module")
 def session(tmp_path_factory):

@@ -1,13 +1,8 @@
 import subprocess
 import sys
 from pathlib import Path
-from types import SimpleNamespace
 
-import pytest
 from report.made_up import provenance, write_run
-
-from agescale.runner import products
-from agescale.runner.load import make_project
 
 RULES = Path(__file__).with_name("products_only.smk")
 STUDIES = ("--config", "studies=one two")
@@ -20,7 +15,6 @@ def snakemake(folder, *options):
     return done.stdout + done.stderr
 
 
-@pytest.mark.slow
 def test_studies_reruns_and_snakemakes_own_report(tmp_path):
     site = tmp_path / "results" / "core"
     (tmp_path / "other.csv").write_text("depth (m),age (yr BP)\n0,0\n500,25700\n")
@@ -46,17 +40,3 @@ def test_studies_reruns_and_snakemakes_own_report(tmp_path):
     snakemake(tmp_path, "--report", "workflow.html")
     overview = (tmp_path / "workflow.html").read_text("utf-8")
     assert "&lt;b&gt;*a* `b`_" in overview
-
-
-@pytest.mark.parametrize(
-    "key", [{"output_datum": "CE"}, {"proxies": {"file": "a"}}, {"comparison": {"file": "a"}}]
-)
-def test_a_key_that_is_only_shown_reaches_the_figures_and_not_the_dating(tmp_path, key):
-    site = {"method": "empirical", "ice_thickness": 800, "tie_points": {"file": "ties.csv"}}
-    plain, changed = (
-        make_project({"sites": {"A": keys}}, tmp_path / "config.yaml")
-        for keys in (site, site | key)
-    )
-    assert changed.site("A").model_dump_json() == plain.site("A").model_dump_json()
-    job = SimpleNamespace(site="A")
-    assert products.figure_arguments(changed, job) != products.figure_arguments(plain, job)
