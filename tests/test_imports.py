@@ -18,9 +18,6 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["
 LIBRARIES = [Requirement(line) for line in PROJECT["dependencies"]]
 TEST_TOOLS = [Requirement(line) for line in PROJECT["optional-dependencies"]["test"]]
 OWN_ENVIRONMENT = ("tests/interop", "tests/fuzz", "benchmarks/peers")
-# Each gathers one feature, from its settings to its output, so the modules beside it both use it
-# and are used by it. Its modules count one by one.
-FEATURE_FOLDERS = re.compile(r"(?<=variational\.)(paleochrono|tuning)\.")
 
 
 @cache
@@ -102,7 +99,7 @@ def package_graph(modules):
     graph = {}
     for importer, imported in modules.items():
         for name in imported:
-            ours, theirs = (FEATURE_FOLDERS.sub(r"\1/", n).split(".") for n in (importer, name))
+            ours, theirs = importer.split("."), name.split(".")
             pairs = enumerate(zip(ours, theirs, strict=False), 1)
             if depth := next((depth for depth, (a, b) in pairs if a != b), None):
                 graph.setdefault(".".join(ours[:depth]), set()).add(".".join(theirs[:depth]))

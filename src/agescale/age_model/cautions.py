@@ -36,7 +36,7 @@ def misfits(
     if not sum(map(len, tables)):
         return (
             []
-            if found.tuning
+            if found.tuning or any(match.ties for match in found.matches)
             else [Finding("Nothing dates this core: its ages are those of the background.")]
         )
     rows, noun = _residuals(tables, index), noun_of(tables)

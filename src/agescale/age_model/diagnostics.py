@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel
 
-from agescale.age_model.tuning.summary import TuningSummary
+from agescale.age_model.tuning.paleochrono_summary import TuningSummary
+from agescale.age_model.tuning.summary import MatchSummary
 from agescale.inference.weights import effective_size
 from agescale.results.provenance import FORMAT_VERSION, require_format
 
@@ -114,7 +115,8 @@ class Diagnostics(BaseModel):
     sampling: Sampling = Sampling()
     prior_probability: list[float] = [1.0]  # of each component of a mixture of priors
     agreements: list[Agreement] = []
-    tuning: TuningSummary | None = None
+    matches: list[MatchSummary] = []  # of the site's tuned records
+    tuning: TuningSummary | None = None  # in place of those, in a Paleochrono folder
 
     @property
     def outliers(self) -> list[Residual]:

@@ -1,6 +1,6 @@
 """A variational site's own figures: its corrections, and the check of the Gaussian."""
 
-from agescale.age_model.tuning.figures import records_on_targets
+from agescale.age_model.tuning_figure import records_on_targets
 from agescale.report.drawing import Drawing, SiteFigure
 from agescale.report.figures.elements import legend, shade, span
 from agescale.report.site_results import SiteResults

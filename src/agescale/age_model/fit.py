@@ -8,7 +8,6 @@ import numpy as np
 from agescale.age_model.diagnostics import Sampling
 from agescale.age_model.model.core import Core, profiles
 from agescale.age_model.model.grids import Array
-from agescale.age_model.tuning.solutions import Tuned
 from agescale.inference.least_squares.mixture import Mixture
 from agescale.results.hiatuses import Hiatus
 
@@ -84,4 +83,6 @@ class GroupFit:
     log_weights: Array = field(default_factory=lambda: np.empty(0))
     gaussian_log_weights: Array = field(default_factory=lambda: np.empty(0))
     """These three are as in `least_squares.members.Members`."""
-    tuned: Tuned | None = None
+    rival: Sequence[Array] = ()
+    """In a tuned Paleochrono folder, each site's unknowns at another minimum, and its cost."""
+    rival_cost: float = np.nan

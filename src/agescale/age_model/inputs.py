@@ -17,7 +17,8 @@ from agescale.age_model.priors.ice.constants import LEARNT, Constants
 from agescale.age_model.priors.series import SeriesReader
 from agescale.age_model.settings import AgeModelSite
 from agescale.age_model.terms.catalogue import with_terms
-from agescale.age_model.tuning.records import TunedRecord, read_tunings
+from agescale.age_model.tuning.match import Match
+from agescale.age_model.tuning.records import TunedRecord, read_tuning
 from agescale.config.observations import Link
 from agescale.errors import InputError
 from agescale.inference.least_squares.problem import Response
@@ -45,8 +46,10 @@ class SiteReader:
     def series(self, site: AgeModelSite) -> SeriesReader:
         return SeriesReader()
 
-    def tunings(self, site: AgeModelSite, core: int, model: Core) -> list[TunedRecord]:
-        return read_tunings(site, core, model)
+    def tuning(self, site: AgeModelSite, number: int, core: int, model: Core) -> TunedRecord:
+        return read_tuning(
+            site.tuning[number - 1], number, core, model, site.archive_kind() == "ice"
+        )
 
     def check(self, site: AgeModelSite, tables: list[Observations]) -> list[str]:
         """Refuse dates that contradict each other, unless they may be outliers. Gives warnings."""
@@ -72,10 +75,16 @@ class Inputs:
     """By its position, the function of age that a table observes, if it is not the age itself."""
     tunings: Sequence[TunedRecord] = ()
     """Of all sites."""
+    matches: Sequence[Match] = ()
+    """Of the `tunings`, once `with_matches` has added their ties to the tables."""
 
     @property
     def cores(self) -> list[Core]:
         return [model.core for model in self.models]
+
+    @property
+    def tunes_as_paleochrono(self) -> bool:
+        return bool(self.tunings) and all(record.as_paleochrono for record in self.tunings)
 
 
 def read_group(
@@ -138,7 +147,8 @@ def _read_site(task: _Task) -> tuple[SiteModel, list[Observations], list[TunedRe
     for count in counted:
         model, table = counts.with_count(model, count)
         own = [*own, table]
-    return model, own, reader.tunings(site, core, model.core)
+    numbers = range(1, len(site.tuning) + 1)
+    return model, own, [reader.tuning(site, number, core, model.core) for number in numbers]
 
 
 def _check_count(tables: Sequence[Observations]) -> None:

@@ -16,7 +16,6 @@ from agescale.age_model.model.uncertainty import standard_deviations
 from agescale.age_model.problem import make_problem, table_rows, with_core_priors
 from agescale.age_model.shared.catalogue import shared_errors
 from agescale.age_model.terms.hiatuses import ABSENT
-from agescale.age_model.tuning.solutions import Tuned, draw_tuned, tune
 from agescale.inference.least_squares.arrays import Mapper
 from agescale.inference.least_squares.covariance import Blocks, independent
 from agescale.inference.least_squares.gauss_newton import Mode
@@ -94,18 +93,18 @@ def find_modes(inputs: Inputs, problem: Problem, mapper: Mapper = map) -> Mixtur
     return search_mixture(problem_of, list(_choices(inputs).values()), mapper)
 
 
-def fit(inputs: Inputs, seed: int, threads: int = 1) -> GroupFit:
-    """The group's mode and members, from the rows that are not withheld."""
+def fit(inputs: Inputs, seed: int, threads: int = 1, about: Mode | None = None) -> GroupFit:
+    """The group's mode and members, from the rows that are not withheld.
+
+    `about` is a mode that has been found already, whose problem only approximates the true one.
+    """
     names, problem = list(inputs.sites), build_problem(inputs)
     unknowns = problem.unknowns[-1].stop
     log.info("solving %s: %d unknowns, %d observations", ", ".join(names), unknowns, problem.count)
     count = max(site.members for site in inputs.sites.values())
-    effort = max(site.sampling_effort for site in inputs.sites.values())
+    effort = 0 if about else max(site.sampling_effort for site in inputs.sites.values())
     with ThreadPoolExecutor(threads) as pool:
-        mixture = find_modes(inputs, problem, pool.map)
-        tuned = _tuned(inputs, mixture.best, count, seed, pool.map) if inputs.tunings else None
-        if tuned:
-            mixture = tuned.mixtures[0][0]
+        mixture = Mixture.of(about) if about else find_modes(inputs, problem, pool.map)
         log.info("cost %.2f after %d iterations", mixture.best.cost, mixture.best.iterations)
 
         def start_sd() -> list[Future[dict[str, Array]] | None]:
@@ -117,18 +116,15 @@ def fit(inputs: Inputs, seed: int, threads: int = 1) -> GroupFit:
             ]
 
         # The members can find a likelier set of outliers than the search did, and so a new mode.
-        may_move = any(isinstance(law, Robust) for _, law in problem.laws) and not tuned
+        may_move = any(isinstance(law, Robust) for _, law in problem.laws)
         pending = [] if may_move else start_sd()
-        if tuned:
-            members = draw_tuned(tuned, seed, names[0], effort, pool.map)
-        else:
-            members = draw_members(mixture, count, seed, names[0], effort=effort, mapper=pool.map)
+        members = draw_members(mixture, count, seed, names[0], effort=effort, mapper=pool.map)
         log.info("%d members from %d proposals", count, members.proposals)
         if may_move:
             mixture = _searched_from(members, mixture, pool.map)
             pending = start_sd()
     sd = [{} if each is None else each.result() for each in pending]
-    return _group_fit(inputs, mixture, members, sd, seed, tuned)
+    return _group_fit(inputs, mixture, members, sd, seed)
 
 
 def _searched_from(members: Members, mixture: Mixture, mapper: Mapper) -> Mixture:
@@ -143,21 +139,12 @@ def _searched_from(members: Members, mixture: Mixture, mapper: Mapper) -> Mixtur
     return mixture.searched_again(at, unknowns[:, np.argmax(fits)], mapper)
 
 
-def _tuned(inputs: Inputs, untuned: Mode, count: int, seed: int, mapper: Mapper) -> Tuned:
-    def modes_with(tables: list[Observations]) -> Mixture:
-        more = replace(inputs, tables=[*inputs.tables, *tables])
-        return find_modes(more, build_problem(more), mapper)
-
-    return tune(inputs, untuned, modes_with, count, seed, mapper)
-
-
 def _group_fit(
     inputs: Inputs,
     mixture: Mixture,
     members: Members,
     sd: list[dict[str, Array]],
     seed: int,
-    tuned: Tuned | None,
 ) -> GroupFit:
     mode, tables = mixture.best, [used_rows(table) for table in inputs.tables]
     problem, count = mode.linearisation.problem, members.unknowns.shape[1]
@@ -174,7 +161,7 @@ def _group_fit(
         own = members.unknowns[problem.unknowns[index]]
         jumps, hiatuses = _placed_hiatuses(model, own, stream(seed, "hiatus depths", name))
         options = mixture.components[:, choices.index(_weights(model))]
-        chosen = members.component if tuned else options[members.component]
+        chosen = options[members.component]
         shares = np.bincount(np.ravel(chosen), minlength=len(model.priors)) / count
         site = SiteFit(
             mode.unknowns[problem.unknowns[index]], own, jumps, hiatuses, sd[index], shares
@@ -219,7 +206,6 @@ def _group_fit(
         dropped=members.dropped,
         log_weights=members.log_weights,
         gaussian_log_weights=members.gaussian_log_weights,
-        tuned=tuned,
     )
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from agescale.age_model.diagnostics import Diagnostics, Residual
+from agescale.age_model.tuning.summary import match_tables
 from agescale.age_model.verdict import describe_members
 from agescale.report.labels import count
 from agescale.report.section import Section, TextTable, write_section
@@ -23,6 +24,7 @@ def write_site_section(found: Diagnostics, chronology: Path, out: Path) -> None:
     tables = [_agreements(found), _fit(found), _outliers(found), _inversions(found)]
     if found.tuning:
         tables[:0] = found.tuning.tables()
+    tables[:0] = match_tables(found.matches)
     paragraphs = [_fit_paragraph(found, out.parent.name)]
     if found.cost is not None:
         paragraphs += [_cost_paragraph(found), _members_paragraph(found)]

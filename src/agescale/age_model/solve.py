@@ -14,7 +14,12 @@ from agescale.age_model.model.core import profiles
 from agescale.age_model.model.grids import Array
 from agescale.age_model.problem import table_rows
 from agescale.age_model.solution import LinkEnds, SiteSolution
-from agescale.age_model.tuning.outputs import summarise_tuning
+from agescale.age_model.tuned_fit import (
+    fit_as_paleochrono,
+    summarise_matches,
+    summarise_minima,
+    with_matches,
+)
 from agescale.age_model.verdict import provenance
 from agescale.results.misfit import scatter
 from agescale.tables.observations import Observations
@@ -24,11 +29,14 @@ log = logging.getLogger(__name__)
 
 def solve(inputs: Inputs, seed: int, threads: int = 1) -> list[SiteSolution]:
     """Each site's solution. The numbers do not depend on `threads`."""
+    inputs = with_matches(inputs, seed, threads)
     return summarise(inputs, fit(inputs, seed, threads), seed)
 
 
 def fit(inputs: Inputs, seed: int, threads: int = 1) -> GroupFit:
-    """The group's posterior, from the rows that are not withheld."""
+    """The group's posterior, from the rows that are not withheld. Tune `inputs` first."""
+    if inputs.tunes_as_paleochrono:
+        return fit_as_paleochrono(inputs, seed, threads)
     return least_squares_fit.fit(inputs, seed, threads)
 
 
@@ -37,8 +45,8 @@ def summarise(inputs: Inputs, found: GroupFit, seed: int) -> list[SiteSolution]:
     names, tables = list(inputs.sites), _with_scores(inputs.tables, found)
     residuals = _residuals(names, tables, found.best_residuals)
     mode = found.mixture.best if found.mixture else None
-    costs = found.tuned or mode
-    observations = len(residuals) + sum(len(record.samples) for record in inputs.tunings)
+    samples = sum(len(record.samples) for record in inputs.tunings)
+    observations = len(residuals) + samples * inputs.tunes_as_paleochrono
     first_members = np.concatenate([site.members[:, 0] for site in found.sites])
     joint_fit = hashlib.sha256(first_members).hexdigest()[:16] if len(names) > 1 else ""
     solutions = []
@@ -46,16 +54,15 @@ def summarise(inputs: Inputs, found: GroupFit, seed: int) -> list[SiteSolution]:
         model, own = inputs.models[index], found.sites[index]
         gas_age = profiles(model.core, own.best)["gas_age"] if model.core.has_gas else np.empty(0)
         tuning, rival_ages = None, list[Array]()
-        if found.tuned and mode:
-            span = mode.linearisation.problem.unknowns[index]
-            tuning, rival_ages = summarise_tuning(inputs, found.tuned, index, span)
+        if inputs.tunes_as_paleochrono:
+            tuning, rival_ages = summarise_minima(inputs, found, index)
         diagnostics = Diagnostics(
             group=names,
             unknowns=sum(len(each.best) for each in found.sites),
             observations=observations,
             iterations=mode.iterations if mode else None,
-            cost=costs.cost if costs else None,
-            background_cost=costs.background_cost if costs else None,
+            cost=mode.cost if mode else None,
+            background_cost=mode.background_cost if mode else None,
             last_step=mode.last_step if mode else None,
             flow=dict(model.flow),
             outlier_level=site.outlier_level,
@@ -68,6 +75,7 @@ def summarise(inputs: Inputs, found: GroupFit, seed: int) -> list[SiteSolution]:
             sampling=found.sampling,
             prior_probability=own.prior_probability.tolist(),
             tuning=tuning,
+            matches=summarise_matches(inputs, tables, found, index),
         )
         record = provenance(replace(inputs, tables=tables), index, seed, found, diagnostics)
         for warning in record.verdict.warnings if record.verdict else []:

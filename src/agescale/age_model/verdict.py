@@ -7,6 +7,7 @@ from agescale.age_model.diagnostics import Diagnostics
 from agescale.age_model.fit import GroupFit
 from agescale.age_model.inputs import Inputs, used_rows
 from agescale.age_model.tuning import summary as tuning
+from agescale.age_model.tuning.outputs import is_matched
 from agescale.report.labels import count
 from agescale.results.misfit import Finding
 from agescale.results.provenance import Provenance, Verdict
@@ -19,6 +20,7 @@ def provenance(
     """The tables of `inputs` have their scores."""
     name, site = list(inputs.sites.items())[index]
     own = [table for table in inputs.tables if any(term.core == index for term in table.terms)]
+    own = [table for table in own if not is_matched(table)]
     record = Provenance.of(
         name,
         site,
@@ -35,7 +37,7 @@ def provenance(
 
 
 def _tuning_references(found: Diagnostics) -> list[str]:
-    return [tuning.REFERENCE] if found.tuning and not found.tuning.as_paleochrono else []
+    return [tuning.REFERENCE] if found.matches else []
 
 
 def describe_members(found: Diagnostics) -> str:
@@ -75,7 +77,8 @@ def _verdict(
     best = fit.sites[index].best_profiles(model.core)["age"]
     misfits = cautions.moved_counts(own, model.core.depth, best)
     misfits = misfits or cautions.misfits(own, index, found, model.misfit_remedy)
-    texts = [*(found.tuning.warnings() if found.tuning else []), *model.warnings, *fit.warnings]
+    tuned = [*found.matches, *filter(None, [found.tuning])]
+    texts = [*(text for each in tuned for text in each.warnings()), *model.warnings, *fit.warnings]
     findings = [
         *misfits,
         *cautions.probable_hiatuses(fit.sites[index].hiatuses),
@@ -84,12 +87,11 @@ def _verdict(
     ]
     if not (found.weighted or found.tuning or any(each.is_fault for each in misfits)):
         findings.append(Finding(_approximation(inputs, found)))
-    sentences = [_agreement(own, misfits), describe_members(found)]
+    matches = [match.describe() for match in found.matches]
+    sentences = [_agreement(own, misfits), *matches, describe_members(found)]
     return Verdict(
         converged=not advice,
-        summary=" ".join(
-            filter(None, [*sentences, found.tuning and found.tuning.describe_search()])
-        ),
+        summary=" ".join(filter(None, sentences)),
         advice=advice,
         warnings=[each.text for each in findings],
         faults=[each.text for each in findings if each.is_fault],
@@ -140,6 +142,7 @@ def _methods(
         sentences.append(f"Radiocarbon dates were calibrated on {' and '.join(names)}.")
     if rejected := sum(int(table.rejected.sum()) for table in own if table.rejected is not None):
         sentences.append(f"{count(rejected, 'rejected row')} did not enter the fit.")
+    sentences += [match.methods() for match in found.matches]
     if found.tuning:
         sentences.append(found.tuning.methods())
     return " ".join([*sentences, fit.methods])

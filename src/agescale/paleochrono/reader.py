@@ -3,13 +3,16 @@
 from collections.abc import Mapping
 
 from agescale.age_model.inputs import SiteReader
+from agescale.age_model.model.core import Core
 from agescale.age_model.priors.series import SeriesReader
 from agescale.age_model.settings import AgeModelSite
+from agescale.age_model.tuning.records import TunedRecord
 from agescale.config.observations import Link
 from agescale.config.paleochrono import folder_of
 from agescale.paleochrono.observations import read_folder_link, read_folder_observations
 from agescale.paleochrono.series import FolderReader
 from agescale.paleochrono.tables import is_from_folder
+from agescale.paleochrono.tuning import is_folder_tuning, read_folder_tuning
 from agescale.tables.observations import Observations
 
 
@@ -28,6 +31,11 @@ class PaleochronoReader(SiteReader):
         if folder := folder_of(site):
             return FolderReader(folder=folder, warnings=[*folder.warnings])
         return super().series(site)
+
+    def tuning(self, site: AgeModelSite, number: int, core: int, model: Core) -> TunedRecord:
+        if folder_of(site) and is_folder_tuning(site.tuning[number - 1]):
+            return read_folder_tuning(site, number, core)
+        return super().tuning(site, number, core, model)
 
     def check(self, site: AgeModelSite, tables: list[Observations]) -> list[str]:
         """Paleochrono takes dates that contradict each other, so they are left to the verdict."""

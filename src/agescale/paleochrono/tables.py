@@ -15,7 +15,7 @@ _ROUNDING = 1e-6  # m
 _SET_BY_FOLDERS = """file citation depth_column age_column value_column top_column bottom_column
 duration_column uncertainty_column depth_columns offset_column depth_unit depth_units age_unit
 age_datum value_unit density_unit interpolation proxy sigma sites phases robust correlation curve
-curves curve_column reservoir_column reservoir_sigma_column reduction"""
+curves curve_column reservoir_column reservoir_sigma_column reduction density"""
 
 
 def is_from_folder(spec: Table) -> bool:

@@ -72,7 +72,7 @@ def recover(folder, rng, residuals, target=CYCLES, strength=1.0, **keys):
     signal = np.interp(np.interp(depth, nodes, truth["age"]), AGES, target)
     block = tuning(folder, depth, 3 - 2 * (strength * signal + residuals), target, **keys)
     (found,) = solve(read(folder, A=SITE | {"tuning": block}), seed=1)
-    return found, Scenario(found.core, found.members).age[:, 1:], truth["age"][1:]
+    return found, Scenario(found.core, found.fit.members).age[:, 1:], truth["age"][1:]
 
 
 def coverage(members, truth):

@@ -1,85 +1,111 @@
-"""One site's share of its group's tuning."""
+"""What a match hands on: a table of tie points for the solver, and a summary for the results."""
+
+from itertools import groupby
+from pathlib import Path
 
 import numpy as np
 
-from agescale.age_model.inputs import Inputs
-from agescale.age_model.model.core import profiles
-from agescale.age_model.model.grids import Array
-from agescale.age_model.tuning.knots import ages_at
-from agescale.age_model.tuning.records import TunedRecord
-from agescale.age_model.tuning.relation import Relation
-from agescale.age_model.tuning.solutions import Tuned
-from agescale.age_model.tuning.summary import RecordFit, SolutionSummary, TuningSummary
+from agescale.age_model.model.grids import Array, middles
+from agescale.age_model.tuning import summary
+from agescale.age_model.tuning.cells import Target
+from agescale.age_model.tuning.match import AgeMembers, Match
+from agescale.age_model.tuning.summary import MatchedTie, MatchSummary, Stretch
+from agescale.age_model.tuning.ties import Trust
+from agescale.config.tuning import TIES_FILE
+from agescale.tables.observations import Observations, terms_of
 
-_MAX_TARGET_ROWS = 20_000  # for the figure
+_STRETCHES = 36  # the parts of a record that are given a status, before like ones are joined
 
 
-def summarise_tuning(
-    inputs: Inputs, tuned: Tuned, index: int, span: slice
-) -> tuple[TuningSummary, list[Array]]:
-    """For the site at `index`, whose unknowns lie in `span`: the summary, and each rival's ages."""
-    core = inputs.cores[index]
-    main, *rivals = (profiles(core, each.unknowns[span]) for each in tuned.solutions)
-    solutions = []
-    for solution, own in zip(tuned.solutions, [main, *rivals], strict=True):
-        difference = own["age"] - main["age"]
-        at = np.argmax(np.abs(difference))
-        solutions.append(
-            SolutionSummary(
-                cost=solution.cost,
-                probability=solution.probability,
-                starts=solution.starts,
-                members=solution.members,
-                slopes=[relation.slope for relation in solution.relations],
-                largest_difference=difference[at],
-                depth=core.depth[at],
-            )
+def tie_table(match: Match, trust: Trust) -> Observations:
+    """Robust tie points, rounded as they are in the exported file."""
+    record, ties = match.record, match.ties
+    kind = "gas_tie_points" if record.settings.phase == "gas" else "tie_points"
+    sigma = np.array([float(f"{each:.3g}") for each in ties.sigma(trust)])
+    decimals = 2 - np.floor(np.log10(sigma)).astype(int)
+    age = np.array([round(*pair) for pair in zip(ties.age, decimals, strict=True)])
+    return Observations(
+        terms_of(kind, record.term.core, ties.depth.round(6)),
+        age,
+        sigma,
+        kind=kind,
+        file=record.ties_file,
+        rows=[summary.FIRST_TIE_ROW + at for at in range(len(ties))],
+        labels=[summary.tie_label(at, scale) for at, scale in enumerate(ties.scale, 1)],
+        robust=True,
+        scale=record.scale,
+    )
+
+
+def is_matched(table: Observations) -> bool:
+    """Whether the table's ties come from tuning, and are not the user's own dates."""
+    return not table.sources and table.file.startswith(TIES_FILE.partition("{")[0])
+
+
+def summarise_match(match: Match, table: Observations | None, dated: AgeMembers) -> MatchSummary:
+    """`table` holds its ties, if it has any, and `dated` the final ages."""
+    record, cells = match.record, match.alignments[-1].cells
+    target = Target(record.target_age, record.target_value)
+    theirs = match.sign * target.means(dated.median(cells.edges))
+    known = np.isfinite(theirs)
+    if known.any():
+        own = cells.value[known]
+        theirs = own.mean() + (theirs - theirs[known].mean()) * own.std() / (
+            theirs[known].std() or 1
         )
-    records = []
-    for record, relation in zip(inputs.tunings, tuned.solutions[0].relations, strict=True):
-        if record.term.core == index:
-            (age,) = ages_at(inputs.cores, tuned.solutions[0].unknowns, [record.term])
-            records.append(_fit(record, relation, age))
-    summary = TuningSummary(
-        starts=tuned.starts,
-        found=tuned.found,
-        settled=tuned.settled,
-        solutions=solutions,
-        records=records,
-    )
-    return summary, [each["age"] for each in rivals]
-
-
-def _fit(record: TunedRecord, relation: Relation, age: Array) -> RecordFit:
-    given, value, ages = record.settings, record.samples.value, record.target_age
-    target = np.interp(age, ages, record.target_value)
-    inside = (age >= ages[0]) & (age <= ages[-1])
-    residual = (value - relation.record_for(target))[inside]
-    first, last = np.searchsorted(ages, [age.min(), age.max()])
-    shown = slice(max(first - 1, 0), last + 1, 1 + (last - first) // _MAX_TARGET_ROWS)
-    keys = ("slope", "offset", "scatter", "correlation_length")
-    return RecordFit(
+    ties = []
+    if table is not None and table.outlier_probability is not None:
+        columns = table.depth, table.value, table.sigma, match.ties.scale, table.outlier_probability
+        ties = [
+            MatchedTie(depth=depth, age=age, sigma=sigma, scale=scale, outvoted=wrong > 0.5)
+            for depth, age, sigma, scale, wrong in zip(*columns, strict=True)
+        ]
+    file = record.samples.sources[1].file
+    return MatchSummary(
         label=record.label,
-        phase=given.phase,
-        slope=relation.slope,
-        offset=relation.offset,
-        scatter=relation.scatter,
-        correlation_length=relation.length,
-        slope_drift=relation.slope_drift.sd,
-        offset_drift=relation.offset_drift.sd,
-        fitted=[key for key in keys if getattr(given, key) is None],
-        correlation=_correlation(value[inside], relation.slope * target[inside]),
-        residual_rms=np.sqrt(np.sum(residual**2) / max(len(residual), 1)),
-        residual_correlation=_correlation(residual[1:], residual[:-1]),
-        beyond_target=int(np.sum(~inside)),
-        age=age.tolist(),
-        value=value.tolist(),
-        target_age=ages[shown].tolist(),
-        target_value=(relation.slope * record.target_value[shown] + relation.offset).tolist(),
+        target="its target"
+        if file.startswith("<")
+        else Path(file).name,  # a data frame has no name
+        phase=record.settings.phase,
+        file=record.ties_file,
+        grade=match.grade,
+        log_evidence=match.log_evidence,
+        sign=match.sign,
+        has_scale_uncertainty=record.scale is not None,
+        stretches=_stretches(match, known),
+        ties=ties,
+        depth=middles(cells.edges).tolist(),
+        value=cells.value.tolist(),
+        target_value=np.where(known, theirs, None).tolist(),  # type: ignore[call-overload]
     )
 
 
-def _correlation(first: Array, second: Array) -> float:
-    if len(first) < 3 or not (np.ptp(first) and np.ptp(second)):
-        return 0.0
-    return float(np.corrcoef(first, second)[0, 1])
+def _stretches(match: Match, covered: np.ndarray) -> list[Stretch]:
+    """`covered` says of each of the finest cells whether the target reaches it."""
+    edges, ties = match.alignments[-1].cells.edges, match.ties.depth
+
+    def in_any_alignment(flag: str) -> Array:
+        flags = [
+            np.interp(middles(edges), a.cells.edges, getattr(a, flag)) for a in match.alignments
+        ]
+        return np.max(flags, axis=0) * (match.grade != "none")
+
+    matched, shared = in_any_alignment("is_matched"), in_any_alignment("is_shared")
+
+    def ties_in(top: float, bottom: float) -> int:
+        return int(np.sum((ties >= top) & (ties < bottom)))
+
+    def status(block: np.ndarray) -> str:
+        if ties_in(edges[block[0]], edges[block[-1] + 1]) or matched[block].mean() > 0.5:
+            return summary.MATCHED
+        if covered[block].mean() < 0.5:
+            return summary.BEYOND
+        return summary.AMBIGUOUS if shared[block].mean() > 0.5 else summary.UNMATCHED
+
+    blocks = np.array_split(np.arange(len(covered)), min(_STRETCHES, len(covered)))
+    stretches = []
+    for name, run in groupby(blocks, status):
+        cells = np.concatenate(list(run))
+        top, bottom = edges[cells[0]], edges[cells[-1] + 1]
+        stretches.append(Stretch(top=top, bottom=bottom, status=name, ties=ties_in(top, bottom)))
+    return stretches

@@ -17,6 +17,7 @@ from scipy.linalg import solve_triangular
 
 from agescale.age_model.inputs import Inputs, used_rows
 from agescale.age_model.problem import table_rows
+from agescale.age_model.tuning.outputs import is_matched
 from agescale.inference.least_squares.arrays import Array, Indices
 from agescale.inference.least_squares.gauss_newton import Mode
 from agescale.inference.least_squares.mixture import Mixture
@@ -46,13 +47,18 @@ class _Linearised:
         return miss, np.sqrt(variance), -cost / 2
 
 
+def _is_scored(table: Observations) -> bool:
+    """Ties from tuning were found with the prior's help, so they cannot test it."""
+    return table.is_tie_points and not is_matched(table)
+
+
 def leave_ties_out(inputs: Inputs, mixture: Mixture, index: int, block: int) -> Validation:
     """The scores of the ties of site `index`, in the solid and the gas, singly and in blocks."""
     used = [used_rows(table) for table in inputs.tables]
     own = [
         (table, rows)
         for table, rows in zip(used, table_rows(used), strict=True)
-        if table.is_tie_points and table.terms[0].core == index and len(table)
+        if _is_scored(table) and table.terms[0].core == index and len(table)
     ]
     ties, order = _ties(inputs, index, [table for table, _ in own])
     found = scores.no_scores(ties)
@@ -122,7 +128,7 @@ def with_scores(tables: list[Observations], index: int, found: Validation) -> li
     scored = {
         at: used_rows(table)
         for at, table in enumerate(tables)
-        if table.is_tie_points and table.terms[0].core == index
+        if _is_scored(table) and table.terms[0].core == index
     }
     order = np.argsort(np.hstack([[], *(table.depth for table in scored.values())]), kind="stable")
     z, marked = found.get("z")[np.argsort(order)], list(tables)
@@ -135,7 +141,7 @@ def with_scores(tables: list[Observations], index: int, found: Validation) -> li
 
 def outvoted_ties(own: list[Observations]) -> np.ndarray:
     """For each used tie of a solved site's tables, by depth: whether it is a probable outlier."""
-    used = [used_rows(table) for table in own if table.is_tie_points]
+    used = [used_rows(table) for table in own if _is_scored(table)]
     found = [
         np.zeros(len(t)) if t.outlier_probability is None else t.outlier_probability for t in used
     ]

@@ -4,13 +4,14 @@ from pathlib import Path
 
 from agescale.age_model.priors.ice.settings import EmpiricalSite
 from agescale.methods.base import Method
-from agescale.methods.groups.jobs import check_group, ensemble
+from agescale.methods.groups.jobs import check_group, ensemble, matches
 from agescale.project import Project
 from agescale.results import paths
 
 
 def outputs(project: Project, folder: str) -> list[str]:
-    return [paths.section(name, folder) for name in ("empirical", "validation")]
+    sections = [paths.section(name, folder) for name in ("empirical", "validation")]
+    return [*sections, *matches(project, folder)]
 
 
 EMPIRICAL = Method(

@@ -11,6 +11,7 @@ from agescale.age_model.priors.ice.description import VALIDATION_REMEDY, describ
 from agescale.age_model.priors.ice.settings import EmpiricalSite
 from agescale.age_model.solution import SiteSolution
 from agescale.age_model.solve import fit, summarise
+from agescale.age_model.tuned_fit import with_matches
 from agescale.config.leave_out import LeaveOut
 from agescale.config.observations import Link
 from agescale.methods.empirical.leave_out import (
@@ -36,6 +37,7 @@ def solve(
     inputs: Inputs, seed: int, block: int, threads: int = 1, constants: Constants = LEARNT
 ) -> list[Dated]:
     """Each site of a group. `block` neighbouring ties are left out together."""
+    inputs = with_matches(inputs, seed, threads)
     found = fit(inputs, seed, threads)
     assert found.mixture is not None
     scores = {}

@@ -7,6 +7,8 @@ from typing import Any
 from agescale.age_model.settings import AgeModelSite
 from agescale.config.base import suggestion
 from agescale.config.observations import Link
+from agescale.config.paleochrono import folder_of
+from agescale.config.tuning import TIES_FILE
 from agescale.errors import InputError
 from agescale.methods.base import EnsembleSize
 from agescale.project import Project, Wildcards, any_of
@@ -15,6 +17,7 @@ from agescale.tables.source import Source
 SOLUTION = "results/{site}/full/solution.npz"
 DIAGNOSTICS = "results/{site}/full/diagnostics.json"
 OUTPUT_TXT = "results/{site}/output.txt"
+MATCHES = f"results/{{site}}/{TIES_FILE}"
 
 
 @dataclass(frozen=True)
@@ -125,3 +128,15 @@ def solution(project: Project, w: Wildcards) -> str:
 
 def position(project: Project, w: Wildcards) -> dict[str, int]:
     return {"index": group(project, w.site).folders.index(w.site)}
+
+
+def matches(project: Project, folder: str) -> list[str]:
+    """The file of ties from each of the site's tuned records. Paleochrono's tuning gives none."""
+    site = project.site(folder, AgeModelSite)
+    count = 0 if folder_of(site) else len(site.tuning)
+    return [MATCHES.format(site=folder, number=at + 1) for at in range(count)]
+
+
+def tuned_record(project: Project, w: Wildcards) -> dict[str, Any]:
+    sites = group_settings(project, w.site)["sites"].values()
+    return {"number": int(w.number), "simulated": any(site.simulated for site in sites)}

@@ -33,14 +33,14 @@ def solve(project: Project, w: Wildcards) -> Cost:
     observations = project.count_rows([tables, linked.links], 200)
     records = [each.record for site in sites for each in site.tuning]
     samples = project.count_rows(records, 1000)
-    # A folder's samples are rows of the solve; other records become a few hundred tie points.
-    observations += samples if any(map(folder_of, sites)) else min(samples, 250 * len(records))
+    # A folder's samples are rows of the solve; other records become up to 100 tie points each.
+    observations += samples if any(map(folder_of, sites)) else min(samples, 100 * len(records))
     unknowns = sum(_unknowns(project, site) for site in sites)
     count = max(site.members for site in sites)
     values = unknowns * (observations + count)
     sampling = 0.04 * count * max(site.sampling_effort for site in sites)
-    megabytes = 8e-6 * (3 * values + 3 * observations**2)
-    return Cost(megabytes, 5e-7 * values + 1e-10 * observations**3 + sampling)
+    megabytes = 8e-6 * (3 * values + 3 * observations**2) + 200 * bool(records)  # the lattice
+    return Cost(megabytes, 5e-7 * values + 1e-10 * observations**3 + sampling + 10 * len(records))
 
 
 def members(project: Project, w: Wildcards) -> Cost:

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from agescale.age_model.diagnostics import read_diagnostics
 from agescale.age_model.inputs import Inputs, read_group
 from agescale.age_model.outputs import result, write_solution
 from agescale.age_model.priors.background.settings import VariationalSite
@@ -19,6 +20,7 @@ from agescale.paleochrono.output import write_output
 from agescale.paleochrono.reader import PaleochronoReader
 from agescale.results import working_files
 from agescale.results.result import Result
+from agescale.system.files import write_text
 
 AnyAgeModelSite = Annotated[EmpiricalSite | VariationalSite, Field(discriminator="method")]
 
@@ -63,3 +65,8 @@ def date_site(name: str, site: AgeModelSite, seed: int) -> Result:
     """Date a site that has no links, in this process and with the workflow's numbers."""
     (solution,) = solve(read_inputs({name: site.model_copy(update={"comparison": None})}), seed)
     return result(solution)
+
+
+def export_matches(diagnostics: Path, number: int, simulated: bool, out: Path) -> None:
+    """The workflow's job: write the ties of a site's tuned record `number`, from 1."""
+    write_text(out, read_diagnostics(diagnostics).matches[number - 1].as_csv(simulated))

@@ -24,7 +24,7 @@ def _unread_keys(project: Project, folder: str) -> list[Source]:
 
 
 def outputs(project: Project, folder: str) -> list[str]:
-    files = [paths.section("variational", folder)]
+    files = [paths.section("variational", folder), *jobs.matches(project, folder)]
     if project.site(folder, VariationalSite).paleochrono is not None:
         files.append(jobs.OUTPUT_TXT.format(site=folder))
     return files

@@ -52,3 +52,20 @@ use rule write_variational_chronology as write_paleochrono_chronology with:
         table=jobs.OUTPUT_TXT,
     wildcard_constraints:
         site=jobs.sites_with(project, output_txt=True),
+
+
+rule export_matches:
+    """Write the ties that a tuned record gave, as a table that can be edited and fed back."""
+    input:
+        diagnostics=jobs.DIAGNOSTICS,
+    output:
+        out=jobs.MATCHES,
+    log:
+        "logs/{site}/export_matches_{number}.log",
+    wildcard_constraints:
+        site=project.sites_of("variational", "empirical"),
+        number=r"\d+",
+    params:
+        **step("agescale.methods.groups.steps:export_matches", jobs.tuned_record),
+    shell:
+        STEP

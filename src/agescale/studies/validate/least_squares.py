@@ -7,6 +7,7 @@ import xarray as xr
 from agescale.age_model.least_squares_fit import build_problem, find_modes
 from agescale.age_model.priors.ice import description
 from agescale.age_model.solve import fit
+from agescale.age_model.tuned_fit import with_matches
 from agescale.config.figures import Figures
 from agescale.config.observations import Link
 from agescale.methods.empirical.leave_out import as_section, leave_ties_out
@@ -38,8 +39,8 @@ def write(
 
     An empirical site's report has the section already, so it is given no `section` to write.
     """
-    inputs = read_inputs(sites, links)
-    if inputs.tunings:  # only a whole fit finds the rows that stand for the tuned records
+    inputs = with_matches(read_inputs(sites, links), seed)
+    if inputs.tunes_as_paleochrono:  # only a whole fit finds Paleochrono's minimum
         mixture = fit(inputs, seed).mixture
         assert mixture is not None
     else:

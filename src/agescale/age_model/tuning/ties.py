@@ -1,0 +1,159 @@
+"""From the draws of a match to tie points, and how far those can be trusted.
+
+A tie's error has two parts. One is the spread of the draws, which counts only the noise of the
+records. The other is a lead or lag between the two places, which no match can see; it is taken to
+be in proportion to the duration of a cell, since slow features can be further apart than fast ones.
+`./run benchmark tuning` learns the size of both from pairs of cores whose ages are known.
+"""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from scipy.special import expit
+
+from agescale.age_model.model.grids import Array, Indices
+from agescale.age_model.tuning.cells import Cells, Target
+from agescale.age_model.tuning.lattice import at_edges
+
+Scale = Literal["whole", "detail", "outline"]
+
+_SHARED = 0.9  # the probability that the record follows the target, on both sides of a tie
+_SHARP = 2.5  # the largest spread of a tie, in cells
+_GAIN = {"whole": 0.5, "outline": 0.5, "detail": 0.7}  # and as a share of the σ before the match
+_TIES, _MOST_TIES = 36, 80  # the number of blocks, each of which gives one tie or none
+
+
+@dataclass(frozen=True)
+class Trust:
+    """σ² = (`widening` × spread)² + (lag × a cell's duration)², with a lag for each scale."""
+
+    widening: float
+    whole: float
+    detail: float
+    outline: float
+
+
+LEARNT_TRUST = Trust(widening=1.0, whole=0.4, detail=0.8, outline=3.0)
+
+
+@dataclass(frozen=True)
+class Alignment:
+    """Draws of the ages of a record's cells."""
+
+    cells: Cells
+    age: Array
+    """(draws, edges)"""
+    follows: np.ndarray
+    """(draws, cells): whether the record follows the target there."""
+    log_evidence: float
+    prior_sd: Array
+    """(edges,) of the members that the match started from."""
+
+    @cached_property
+    def median(self) -> Array:
+        return np.median(self.age, axis=0)
+
+    @cached_property
+    def spread(self) -> Array:
+        """A σ that also spans any rival with a probability of over 2%."""
+        levels = np.quantile(self.age, [0.02, 0.16, 0.84, 0.98], axis=0) - self.median
+        return np.maximum((levels[2] - levels[1]) / 2, np.abs(levels).max(axis=0) / 2.05)
+
+    @cached_property
+    def duration(self) -> Array:
+        """Of the cells near each edge."""
+        return at_edges(np.median(np.diff(self.age), axis=0))
+
+    @cached_property
+    def is_shared(self) -> np.ndarray:
+        """At each edge, whether the record surely follows the target."""
+        shared = np.pad(self.follows.mean(axis=0) > _SHARED, 1)
+        return shared[1:] & shared[:-1]
+
+    @property
+    def is_matched(self) -> np.ndarray:
+        """At each edge, whether it also does so at one age only."""
+        return self.is_shared & (self.spread < _SHARP * self.duration)
+
+    def correlation(self, target: Target) -> float:
+        """Of the cells with the target, on the median ages."""
+        theirs = target.means(self.median)
+        known = np.isfinite(theirs)
+        if known.sum() < 3 or not (np.ptp(theirs[known]) and np.ptp(self.cells.value[known])):
+            return 0.0
+        return float(np.corrcoef(theirs[known], self.cells.value[known])[0, 1])
+
+    def mixed_with(self, rival: "Alignment") -> "Alignment":
+        """With draws from a less probable rival, in proportion to the evidence of the two."""
+        count = round(len(self.age) * expit(rival.log_evidence - self.log_evidence))
+        age = np.vstack([self.age[count:], rival.age[:count]])
+        follows = np.vstack([self.follows[count:], rival.follows[:count]])
+        return Alignment(self.cells, age, follows, self.log_evidence, self.prior_sd)
+
+
+@dataclass(frozen=True)
+class MatchedTies:
+    """Each array is (ties,), in order of depth."""
+
+    depth: Array
+    age: Array
+    spread: Array
+    duration: Array
+    scale: np.ndarray
+    """The `Scale` of the match that gave each."""
+
+    def __len__(self) -> int:
+        return len(self.depth)
+
+    def sigma(self, trust: Trust) -> Array:
+        lag = np.array([getattr(trust, scale) for scale in self.scale])
+        return np.hypot(trust.widening * self.spread, lag * self.duration)
+
+    def none(self) -> "MatchedTies":
+        return MatchedTies(*(getattr(self, each.name)[:0] for each in fields(self)))
+
+    def replaced_by(self, finer: "MatchedTies", edges: Array) -> "MatchedTies":
+        """The `finer` ties, and those of these with none of them within a block of `edges`."""
+        own, theirs = np.searchsorted(edges, self.depth), np.searchsorted(edges, finer.depth)
+        block = len(edges) / _blocks(len(edges))
+        far = np.all(np.abs(own[:, None] - theirs) > 0.7 * block, axis=1)
+        order = np.argsort(np.append(self.depth[far], finer.depth))
+        names = [each.name for each in fields(self)]
+        return MatchedTies(
+            *(np.append(getattr(self, name)[far], getattr(finer, name))[order] for name in names)
+        )
+
+
+def _blocks(edges: int) -> int:
+    return min(edges // 2, int(np.clip(edges // 24, _TIES, _MOST_TIES)))
+
+
+def choose_ties(found: Alignment, scale: Scale) -> MatchedTies:
+    """The sharpest matched edge in each block, if the match knows its age better than before."""
+    spread, duration = found.spread, found.duration
+    usable = found.is_matched & (spread < _GAIN[scale] * found.prior_sd)
+    chosen: list[int] = []
+    for block in np.array_split(np.arange(len(spread)), _blocks(len(spread))):
+        edges = block[usable[block]]
+        if chosen:  # two ties on one feature would count it twice
+            edges = edges[edges - chosen[-1] > len(block) / 3]
+        if len(edges):
+            chosen.append(edges[np.argmin((spread / duration)[edges])])
+    at = np.array(chosen, np.intp)
+    spread = spread[at] * np.sqrt(_redundancy(found.age, at))
+    depth = found.cells.edges[at]
+    return MatchedTies(depth, found.median[at], spread, duration[at], np.full(len(at), scale))
+
+
+def _redundancy(draws: Array, at: Indices) -> Array:
+    """How many of the ties share each one's error: the sum of its correlations with them all.
+
+    Independent errors with their variances multiplied by this say no more than the correlated ones.
+    """
+    anomaly = draws[:, at] - draws[:, at].mean(axis=0)
+    anomaly /= np.maximum(np.linalg.norm(anomaly, axis=0), 1e-12)
+    correlation = anomaly.T @ anomaly
+    by_chance = 2 / np.sqrt(len(draws))
+    return np.maximum(np.sum(correlation * (correlation > by_chance), axis=1), 1)
