@@ -23,7 +23,8 @@ from agescale.tables.units import withdraw_doubt_of_years
 _IMPOSSIBLE = (30.0, 3000.0)
 _UNUSUAL = {"ice": (6.0, 600.0), "sediment": (0.5, 1.0)}
 _UNUSUALLY_SLOW = {"ice": 5e-4, "sediment": 1e-7}  # m/yr
-_SLOWEST_SNOW = 0.012  # m/yr down to the first date; the driest drill sites get 0.02 m of ice
+_SLOWEST_SNOW = 0.012  # m/yr; the driest drill sites get 0.02 m of ice
+_UNTHINNED = 100.0  # m; ice that is thousands of years old is seldom thinned above this
 _OLDEST_ICE = 1e7  # yr
 _LATEST_YEAR = 2100
 _NOUNS = {"ice": "glacier", "sediment": "sediment core", "other": "archive"}
@@ -100,7 +101,8 @@ def _are_surely_years(dates: Observations, setting: Setting) -> bool:
     if not _Spans.of(dates, setting).are_usual(setting.archive):
         return False
     if setting.archive == "ice":
-        return bool(np.all(as_ka.thickness < _SLOWEST_SNOW * as_ka.years))
+        slow = as_ka.thickness < _SLOWEST_SNOW * as_ka.years
+        return bool(slow.all() or np.sum(slow & (as_ka.thickness < _UNTHINNED)) > 1)
     return not as_ka.are_usual(setting.archive)
 
 

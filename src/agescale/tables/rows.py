@@ -28,7 +28,7 @@ _PLACE_COLUMN = r"(?<!hole )(?<!lab )(site|station|location|lake)(?! hole)"
 _CORE_COLUMN = rf"{_PLACE_COLUMN}|core|cores|hole|borehole|record|campaign|entity|chronology ?id"
 _COMPOSITE_DEPTH = r"r?mcd|ccsf|comp|compdepth|composite|splice|spliced"
 _OPTIONAL = ("thickness", "limit", "rejected", "shared_sigma")  # kept only if some row has one
-_ANOTHER_TABLE = r"cores?|sites?|holes?|tables?|compar\w+|other|another|neighbou?r\w*"
+_NOT_TO_BE_USED = r"for comparison|(other|another|neighbou?ring) (core|site)|rejected dates"
 _MAX_BREAKS = 20
 _MIN_RUN = 5  # rows in order, before a jump back in depth suggests another record
 
@@ -132,7 +132,7 @@ def _require_one_table(table: RawTable, used: np.ndarray, found: dict[str, Any])
     starts = list(table.breaks)[:_MAX_BREAKS]
     for start, stop in zip(starts, [*starts[1:], np.inf], strict=True):
         above, below = rows < start, (rows >= start) & (rows < stop)
-        if above.sum() < 2 or below.sum() < 2:
+        if not (above.any() and below.any()):
             continue
         remedy = f"If another table starts there, set `row_range: [{rows[0]}, {rows[above][-1]}]`."
         order = np.argsort(depth[above], kind="stable")
@@ -141,15 +141,16 @@ def _require_one_table(table: RawTable, used: np.ndarray, found: dict[str, Any])
         too_young = (age + margin)[below] < np.r_[-np.inf, young][place]
         too_old = (age - margin)[below] > np.r_[old, np.inf][place]
         steps = np.diff(age[below][np.argsort(depth[below], kind="stable")])
-        rises = np.all(old[1:] >= young[:-1]) and np.mean(steps >= 0) > 0.75  # each on its own
+        rises = len(old) > 1 and np.all(old[1:] >= young[:-1])
+        rises = rises and np.sum(steps >= 0) > 0.75 * len(steps)  # each part on its own
         if rises and np.sum(too_young | too_old) >= max(2, below.sum() / 2):
             raise table.error(
                 "After a blank line, the ages from this row on are out of order with those above.",
                 f"{remedy} If all rows are of one core, let `row_range` span them all.",
                 int(np.searchsorted(table.rows, start)),
             )
-        if (title := table.breaks[start]) and has(_ANOTHER_TABLE, title.text):
-            cause = f"The rows below a blank line may be of another core: {title}."
+        if (title := table.breaks[start]) and has(_NOT_TO_BE_USED, title.text):
+            cause = f"Some rows may not belong to this table: {title}."
             raise table.error(cause, f"{remedy} If not, let `row_range` span all rows.")
         if title:
             table.warn(

@@ -5,6 +5,7 @@ default. Reading stops where the file says two things, or contradicts a default.
 """
 
 import re
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -81,7 +82,7 @@ def _some_column_has(table: RawTable, quality: str, value: Any, subject: str) ->
 def _refuse_unknown_unit(table: RawTable, column: int, key: str) -> None:
     """Refuse an unknown unit (a short word in brackets), which no default may replace."""
     name = table.columns[column - 1]
-    short = [text for text in BRACKETED.findall(name) if re.fullmatch(r"[^\dA-Z]{1,5}", text)]
+    short = [text for text in BRACKETED.findall(name) if re.fullmatch(r"(?!-$)[^\dA-Z]{1,5}", text)]
     if has(_UNKNOWN_UNITS, name) or any(not has(_NO_UNITS, text) for text in short):
         cause = f"The unit of {table.describe(column)} is not one that can be read."
         raise table.error(cause, f"Convert the column, or set `{key}` if one of its units fits.")
@@ -116,7 +117,9 @@ def depth_ranges(
     """
     texts, own = _lengths_as_written(table, column)
     unit = None
-    if not own or any(text and not each for text, each in zip(texts, own, strict=True)):
+    if not own or any(
+        text[-1:].isdigit() and not each for text, each in zip(texts, own, strict=True)
+    ):
         unit = depth_unit(table, column, partner)
         if unit is None and own:
             cause = f"This row gives its unit in {table.describe(column)}, but others do not."
@@ -200,14 +203,14 @@ def age_datum(table: RawTable, column: int) -> str | None:
             raise table.error(cause, "Set `age_datum` to CE, BP or b2k.")
         other_datum = (
             r"b2k|(before|prior to|relative to|present ?(is|=)|BP ?[=(]|datum"
-            r"|(reference|zero) year).{0,12}(19|20)\d\d"
+            r"|reference year|\bzero).{0,12}(19|20)\d\d"
         )
         for remark in table.remarks.matching(rf".{{0,60}}(?:{other_datum}).{{0,20}}"):
             if datum(remark.text) not in (None, "BP"):
                 _refuse_remark(table, column, remark, "age_datum")
         _refuse_remark(table, column, table.remarks.mention("age", "(?-i:CE|AD|BCE?)"), "age_datum")
     elif origin == "BP" and getattr(table.spec, "age_datum", None) is None and "1950" not in said:
-        defined = r"((present|\bBP) ?(is|=|\()|datum|(reference|zero) year)[^.;]{0,12}(19|20)\d\d"
+        defined = r"((present|\bBP) ?(is|=|\()|datum|reference year|\bzero)[^.;]{0,12}(19|20)\d\d"
         marked = table.remarks.footnotes() if re.search("[*†‡]", description.name) else []
         for remark in [*table.remarks.matching(defined), *marked]:
             if datum(remark.text) not in (None, "BP"):
@@ -292,6 +295,7 @@ def uncertainty_level(table: RawTable, column: int, usual: int | None = None) ->
         )
     level = stated(table, column, "sigma", "sigma")
     remarks = table.remarks.matching(r"\b(errors?|uncertaint\w+)\b[^.;]{0,40}")
+    remarks = chain(remarks, (each for each in table.remarks.footnotes() if len(each.text) < 20))
     remark = next((each for each in remarks if sigma_level(each.text)), None)
     if level is None and usual and {implied, remark and sigma_level(remark.text)} <= {None, usual}:
         return usual

@@ -41,10 +41,11 @@ class RowAges:
     datum: NDArray[np.object_]  # as written, or None
     radiocarbon: NDArray[np.object_]  # True, False for a calendar age, None if the row does not say
     modern: Flags  # the cell has a word such as "modern" in place of a number
+    stated: Flags  # the row's unit or datum is its own or a key's, or the date is negative
     written: list[str]  # the number in each cell
 
     def fill(self, other: "RowAges", rows: Flags) -> None:
-        for name in ("age", "sigma", "limit", "datum", "radiocarbon", "modern"):
+        for name in ("age", "sigma", "limit", "datum", "radiocarbon", "modern", "stated"):
             getattr(self, name)[rows] = getattr(other, name)[rows]
 
 
@@ -82,6 +83,8 @@ class AgeReader:
         dated = ~np.isnan(values)
         unit, datum, radiocarbon = self._row_units(column, parts, dated)
         activity = _activity_unit(table, column)
+        is_stated = unit.astype(bool) | datum.astype(bool) | (values < 0) | bool(activity)
+        is_stated |= any(getattr(table.spec, key, None) for key in ("age_unit", "age_datum"))
         if activity is None and not any(unit) and not any(datum):
             age, common = units.ages(table, column, written)
             stated = getattr(table.spec, "age_datum", None) or table.description(column).datum
@@ -95,7 +98,9 @@ class AgeReader:
         limit = self._limits(parts, falls=is_activity | (datum == "CE")) * dated
         needs = dated & (limit == 0) & ~self.lenient
         sigma = self._sigma(column, errors, parts, unit, np.where(is_activity, values, age), needs)
-        found = RowAges(age, sigma, limit.astype(np.int8), datum, radiocarbon, modern, written)
+        found = RowAges(
+            age, sigma, limit.astype(np.int8), datum, radiocarbon, modern, is_stated, written
+        )
         if is_activity.any():
             standard = np.array([MODERN.get(each, np.nan) for each in unit])
             _from_activity(table, column, found, values / standard, sigma / standard)

@@ -7,6 +7,7 @@ import numpy as np
 from agescale.tables import units
 from agescale.tables.columns import Columns
 from agescale.tables.dates.ages import AgeReader, Flags, RowAges
+from agescale.tables.dates.hints import warn_of_hints
 from agescale.tables.dates.layouts import assume_layout
 from agescale.tables.dates.qualifiers import take_qualifiers, warn_of_unread_limits
 from agescale.tables.dates.rejection import RejectedRows
@@ -39,6 +40,8 @@ def read_calendar_ages(
     )
     require_possible(table, ages.age, rejected.flags)
     warn_of_corrections(columns)
+    in_use = ~np.isnan(ages.age) & ~rejected.flags
+    warn_of_hints(columns, in_use, np.zeros(len(table), bool), ages.stated, phase)
     return found | finished(columns, column, ages, rejected, calendar_limit_sigma(ages.age))
 
 

@@ -73,6 +73,12 @@ class RejectedRows:
         keeps, rejects = (
             bool(re.fullmatch(each + _ANSWERS, simplified(name))) for each in (_KEEPS, _REJECTS)
         )
+        answers = {yes_or_no(cell) for cell in filled(table, number)}
+        if number in table.numeric and None in answers:  # "Age used in the model"
+            keeps, rejects = False, rejects and "outlier" in plain(name)
+        elif answers and None not in answers and not (keeps or rejects):
+            keeps = bool(re.match(rf"({_KEPT}|reliable) (in|for|by)\b|reliable$", plain(name)))
+            rejects = bool(re.match(rf"({_REJECTED}) (in|from|by|as)\b", plain(name)))
         grades = has(_GRADES, name) and table.description(number).quantity in (None, "label")
         grades = (grades and (is_text or not has("weight", name))) or "outlierprob" in simplified(
             name

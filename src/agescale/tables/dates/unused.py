@@ -10,7 +10,7 @@ from agescale.tables.table import RawTable
 
 _CORRECTION = (
     r"corrections?|corr|\w*offsets?|\w*reservoir\w*|hard ?water|fresh ?water effect|dead carbon|dcf"
-    r"|dcp|in ?built|shift|adjustment|delta ?r|hwe|fre|fro|mre|mra|lag"
+    r"|dcp|in ?built|shift|adjustment|delta ?r|hwe|fre|fro|mre|mra|lag|old carbon"
 )
 _OF_SOMETHING_ELSE = (
     r"depths?|c?m|mm|d? ?13 ?c|d? ?18 ?o|fractionation|blank|corr age|230 ?th|ratio"
@@ -23,7 +23,7 @@ def corrections(columns: Columns) -> list[int]:
     return [
         number
         for number in columns.free()
-        if has(_CORRECTION, stem(name := table.columns[number - 1]))
+        if (has(_CORRECTION, stem(name := table.columns[number - 1])) or name == "R(t)")
         and not has(_OF_SOMETHING_ELSE, name)
         and columns.quantity_of(number) not in (*names.DEPTHS, "uncertainty")
         and not _is_a_corrected_age(name)
@@ -61,7 +61,10 @@ def warn_of_other_ages(columns: Columns, column: int, undated: np.ndarray) -> No
         other = table.description(number)
         same_phase = (other.phase or "ice") == (own.phase or "ice")
         rows = undated & table.has_value(number)
-        if other.quantity == "age" and same_phase and rows.any():
+        is_age = other.quantity == "age" or (
+            names.says_age(other.name) and has("min|max|from|to|range", other.name)
+        )
+        if is_age and same_phase and rows.any():
             table.warn(
                 f"Left out, although {table.describe(number)} has an age: "
                 f"{listed_rows(table.rows[rows].tolist())}. To use those ages, list the file again "

@@ -19,7 +19,7 @@ _CELL = re.compile(
     re.IGNORECASE,
 )
 _A_NAME = re.compile(r"14 ?c\b|[123] ?(σ|s|sd|se|sigma)\b|1000 (a|yrs?|years)\b", re.IGNORECASE)
-_LENGTH = re.compile(r"(.*\d) *(m|cm|mm)", re.IGNORECASE)
+_LENGTH = re.compile(r"(.*\d)\s*(m|cm|mm)", re.IGNORECASE)
 _OF_AN_AGE = re.compile(
     r"(cal|calendar|calibrated|uncal|uncalibrated|conventional|14c|c14|radiocarbon|rc|[kM]?a|ma|k?y"
     r"|[km]?yrs?|years?|bp|b2k|ad|ce|bce?|b|p|c|d|e|pmc|f14c|f|fm|[12]|[12]s|[12]sd|sd|sigma)+"

@@ -15,10 +15,11 @@ from agescale.tables.parsing.header import Header
 from agescale.tables.parsing.header_rows import is_proper_name
 from agescale.tables.parsing.layout import TextLayout
 from agescale.tables.parsing.remarks import Statement
-from agescale.tables.parsing.words import listed_rows, shortened
+from agescale.tables.parsing.words import has, listed_rows, shortened
 
 _SAMPLE_NUMBER = re.compile(r'"?#\d+"?(?:[\0,;|\t]|  )')
 _HASH = "\uf8ff"  # stands for a leading # while aligned text is cut, where # opens a remark
+_IN_A_TITLE = r"^(core|site|hole|table)|(other|another|neighbou?ring) core|rejected dates|not used$"
 _BLOCK = 2000  # lines that are tried at once
 _NO_NUMBER_FIRST = re.compile(r"\n(?![ -]*\d)")
 _SUMMARY = re.compile(r"(grand )?(total|sum|mean|average|median|std?|st ?dev):?", re.IGNORECASE)
@@ -215,20 +216,21 @@ class _RowReader:
         self.lines[index] = ""
 
     def _note_break(self, index: int) -> None:
-        """Record it if a blank line parts the row at `index` from the one before."""
+        """Record it if a blank line or a title parts the row at `index` from the one before."""
         rows = self.body.rows
         if not rows or rows[-1] == index:
             return
         between = {at + 1: self.lines[at] for at in range(rows[-1], index)}
-        if any(map(cells.is_blank, between.values())):
-            titles = (
-                Statement(line.replace(CELL, " ").strip("#%/,; \t"), row)
-                for row, line in between.items()
-                if re.search(r"[^\W\d]{3}", line)
-                and line not in self.header_lines
-                and not _is_commented_row(line, self.layout, self.cut.width)
-            )
-            self.body.breaks[index + 1] = next(titles, None)
+        titles = (
+            Statement(line.replace(CELL, " ").strip("#%/,; \t"), row)
+            for row, line in between.items()
+            if re.search(r"[^\W\d]{3}", line)
+            and line not in self.header_lines
+            and not _is_commented_row(line, self.layout, self.cut.width)
+        )
+        title = next(titles, None)
+        if any(map(cells.is_blank, between.values())) or (title and has(_IN_A_TITLE, title.text)):
+            self.body.breaks[index + 1] = title
 
 
 def _refuse_prose(line: str, index: int, layout: TextLayout, header: Header, spec: Table) -> None:

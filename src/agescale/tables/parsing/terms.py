@@ -54,7 +54,8 @@ def time_unit(text: str) -> str | None:
 def datum(text: str) -> str | None:
     """One of "BP", "b2k", "CE" and "BCE", or "before 1989" with any year."""
     year = re.search(
-        r"\b(?:before|prior to|relative to|b|bp|b p|present|datum|reference year|zero year)"
+        r"\b(?:before|prior to|relative to|b|bp|b p|present|datum|reference year"
+        r"|zero(?: year| age)?)"
         r"(?: the| is| year| ad| a d| ce| c e| 0)* ?(19\d\d|20\d\d)\b",
         plain(text),
     )

@@ -13,6 +13,7 @@ from agescale.tables import records
 from agescale.tables.columns import Columns
 from agescale.tables.dates.ages import MODERN, AgeReader, Flags, RowAges
 from agescale.tables.dates.calendar_ages import calendar_limit_sigma, finished
+from agescale.tables.dates.hints import warn_of_hints
 from agescale.tables.dates.layouts import assume_layout
 from agescale.tables.dates.qualifiers import take_qualifiers
 from agescale.tables.dates.rejection import RejectedRows
@@ -66,6 +67,7 @@ def read_dates(spec: RadiocarbonTable) -> tuple[RawTable, pd.DataFrame]:
     limit_sigma = np.where(is_radiocarbon, limit_sigma, calendar_limit_sigma(ages.age))
     found |= finished(columns, column, ages, rejected, limit_sigma)
 
+    warn_of_hints(columns, ~np.isnan(ages.age) & ~rejected.flags, is_radiocarbon, ages.stated)
     offsets = _reservoir_ages(columns, spec, curve_columns, curve, is_radiocarbon & ~rejected.flags)
     found |= {
         "age": found["age"] - offsets.age,

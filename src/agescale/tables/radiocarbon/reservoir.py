@@ -75,6 +75,13 @@ def refuse_unclear_corrections(columns: Columns, spec: RadiocarbonTable) -> None
             )
         else:
             raise table.error(f"There may be reservoir ages in {table.describe(number)}.", remedy)
+    for number in [] if used or spec.reservoir_age else columns.free():
+        name = table.columns[number - 1]
+        if has("res|reservoir", name) and has("corr|corrected", name) and number in table.numeric:
+            table.warn(
+                f"No reservoir age is subtracted, although the table has {table.describe(number)}. "
+                "Name that as `age_column`, set `reservoir_age`, or list it under `ignore_columns`."
+            )
     name = table.columns[columns.chosen["age"] - 1]
     is_corrected = has("corr|corrected", name) and not has("d? ?13 ?c|c ?13|fractionation", name)
     if is_corrected and used and spec.reservoir_column is None:

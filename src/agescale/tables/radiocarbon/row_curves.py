@@ -39,6 +39,8 @@ _RECENT_METHOD = (
 _RECENT = 300.0  # yr BP; those methods reach no further
 _CALENDAR_METHOD = r"osl|irsl|tl|luminescence|u ?th|230 ?th|u series|uranium series|varves?"
 _OTHER_METHOD = rf"{_RECENT_METHOD}|{_CALENDAR_METHOD}|tephra|ash"
+_KIND = r"(ams )?(14 ?c|c ?14|radiocarbon|(un)?cal(ibrated|endar)?)( ams)?( age| date)?"
+_ASKS_KIND = r"(is|already)?(14c|c14|radiocarbon|(un)?cal(ibrated|endar)?)(age|date)?"  # yes or no
 _RADIOCARBON_METHOD = r"ams|lsc|gpc|conventional|radiometric|beta counting"
 
 
@@ -67,8 +69,21 @@ def take_curve_columns(columns: Columns) -> CurveColumns:
         and all(_setting(table, number, cell) for cell in filled(table, number))
     ]
     columns.taken.update(settings[:1])
-    methods = [n for n in texts if re.fullmatch(METHOD_COLUMN, names[n]) and n != curve]
+    methods = [n for n in columns.free() if _gives_kinds(table, n, names[n])]
+    columns.taken.update(n for n in methods if re.fullmatch(_ASKS_KIND, names[n]))
     return CurveColumns(curve, next(iter(settings), None), methods)
+
+
+def _gives_kinds(table: RawTable, number: int, name: str) -> bool:
+    """Whether a column says what kind of date each row is, by its name or by all its cells."""
+    cells = filled(table, number)
+    if re.fullmatch(_ASKS_KIND, name) and cells:
+        return all(yes_or_no(cell) is not None for cell in cells)
+    if number in table.numeric:
+        return False
+    kinds = {cell for cell in cells if re.fullmatch(_KIND, plain(cell))}
+    by_cells = kinds and all(c in kinds or re.fullmatch(_OTHER_METHOD, plain(c)) for c in cells)
+    return bool(by_cells or re.fullmatch(METHOD_COLUMN, name))
 
 
 def _setting(table: RawTable, number: int, cell: str) -> str | None:
@@ -139,8 +154,12 @@ def _kinds(table: RawTable, methods: list[int], ages: RowAges) -> NDArray[np.obj
     """For each row, True if it says that it is a radiocarbon age, False if a calendar age."""
     kinds = ages.radiocarbon.copy()
     for number in methods:
+        table.note(f"Each row's kind of date: {table.describe(number)}.")
         for index, cell in enumerate(table.text(number)):
             said = terms.radiocarbon(cell)
+            if re.fullmatch(_ASKS_KIND, name := simplified(table.columns[number - 1])):
+                is_so = yes_or_no(cell)
+                said = None if is_so is None else is_so != bool(re.search("(?<!un)cal", name))
             if said is None and has(_RADIOCARBON_METHOD, cell):
                 said = True
             if said is not None and kinds[index] is not False and ages.radiocarbon[index] is None:
