@@ -20,7 +20,7 @@ def stored_warnings(folder, z, **columns):
     file, origin = open_raw(path)
     with file:
         assert all(warning in file.verdict for warning in origin.verdict.warnings)
-    assert [caution.text for caution in read_answer(path).cautions] == origin.verdict.warnings
+    assert {each.text for each in read_answer(path).cautions} == set(origin.verdict.warnings)
     return " ".join(origin.verdict.warnings)
 
 

@@ -8,6 +8,7 @@ from scipy.special import chdtrc
 from agescale.age_model.diagnostics import Diagnostics
 from agescale.age_model.inputs import used_rows
 from agescale.age_model.model.grids import Array
+from agescale.inference.least_squares.laws import WIDTHS
 from agescale.report.labels import count
 from agescale.results import misfit
 from agescale.results.hiatuses import Hiatus
@@ -29,9 +30,12 @@ def noun_of(tables: list[Observations]) -> str:
 
 
 def misfits(
-    tables: list[Observations], index: int, found: Diagnostics, remedy: str
+    tables: list[Observations], misses: Array, index: int, found: Diagnostics, remedy: str
 ) -> list[Finding]:
-    """Of the `tables` that the site at `index` is in. `remedy` says how to widen its prior."""
+    """Of the `tables` that the site at `index` is in. `remedy` says how to widen its prior.
+
+    `misses` has each used row's median residual over the σ of its whole error.
+    """
     tables = [used_rows(table) for table in tables]
     if not sum(map(len, tables)):
         return (
@@ -39,7 +43,7 @@ def misfits(
             if found.tuning or any(match.ties for match in found.matches)
             else [Finding("Nothing dates this core: its ages are those of the background.")]
         )
-    rows, noun = _residuals(tables, index), noun_of(tables)
+    rows, noun = _residuals(tables, misses, index), noun_of(tables)
     doubted = ~rows.robust & (np.abs(rows.score) > misfit.OUTLIER_SCORE)
     if doubted.any() or not rows.robust.any():
         remedy = f"If some rows may be wrong, set `robust: true` on their table. {remedy}"
@@ -51,7 +55,9 @@ def misfits(
 
 def _overstretched(found: Diagnostics, remedy: str) -> Finding | None:
     """If the priors and every σ are right, twice the cost is χ² with a degree for each row."""
-    rows, squares = found.observations, 2 * (found.cost or 0)
+    outvoted = [each.z for each in found.outliers if each.outlier_probability is not None]
+    rows = found.observations
+    squares = 2 * (found.cost or 0) - np.sum(np.square(outvoted)) / WIDTHS[-1] ** 2
     if squares <= MIN_EXCESS * rows or chdtrc(rows, squares) >= SIGNIFICANCE:
         return None
     return Finding(
@@ -89,7 +95,7 @@ def moved_counts(tables: list[Observations], depth: Array, age: Array) -> list[F
                     f"count in {Path(table.file).name} by {score.max():.1f}σ at "
                     f"{table.depth[score.argmax()]:.6g} m. Check the datums of both, and their σ."
                 )
-                found.append(Finding(text, bool(score.max() > misfit.UNFIT_SCORE)))
+                found.append(Finding(text, bool(score.max() > misfit.UNFIT_MISS)))
     return found
 
 
@@ -104,7 +110,7 @@ def inversions(found: Diagnostics) -> list[Finding]:
     return [Finding(text)]
 
 
-def _residuals(tables: list[Observations], index: int) -> Residuals:
+def _residuals(tables: list[Observations], misses: Array, index: int) -> Residuals:
     def joined(name: str) -> Array:
         columns = ((table, getattr(table, name)) for table in tables)
         return np.concatenate([np.full(len(t), np.nan) if c is None else c for t, c in columns])
@@ -117,7 +123,18 @@ def _residuals(tables: list[Observations], index: int) -> Residuals:
     unused, every = np.empty(0), np.ones(len(top), bool)
     value, slip = joined("value"), _slips(tables, top, joined("value"), is_far, probability > 0.5)
     return Residuals(
-        top, bottom, value, unused, unused, score, unused, every, ~every, probability, names, slip
+        top,
+        bottom,
+        value,
+        1.0 * every,
+        misses,
+        score,
+        unused,
+        every,
+        ~every,
+        probability,
+        names,
+        slip,
     )
 
 

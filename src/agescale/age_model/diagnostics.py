@@ -31,6 +31,7 @@ class Residual(BaseModel):
     sigma: float
     modelled: float
     outlier_probability: float | None = None  # of a row with robust errors
+    leave_out_z: float | None = None  # its miss, in σ, when predicted from all other rows
     limit: int = 0  # 1 for a minimum age, −1 for a maximum
 
     @property

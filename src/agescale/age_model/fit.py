@@ -79,6 +79,8 @@ class GroupFit:
     warnings: Sequence[str] = ()
     mixture: Mixture | None = None
     """The modes, if the least-squares engine ran."""
+    leave_out_z: Array | None = None
+    """Of each link, when it is predicted from all other rows; NaN for the rest."""
     dropped: int = 0
     log_weights: Array = field(default_factory=lambda: np.empty(0))
     gaussian_log_weights: Array = field(default_factory=lambda: np.empty(0))

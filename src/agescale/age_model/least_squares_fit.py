@@ -5,6 +5,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
+from scipy.linalg import solve_triangular
 
 from agescale.age_model.diagnostics import Sampling
 from agescale.age_model.fit import GroupFit, Jumps, SiteFit
@@ -203,10 +204,29 @@ def _group_fit(
         " ".join([*dict.fromkeys(e.description for e, _ in shared), _methods(tables, members)]),
         [_RTO],
         mixture=mixture,
+        leave_out_z=_links_left_out(mode, tables),
         dropped=members.dropped,
         log_weights=members.log_weights,
         gaussian_log_weights=members.gaussian_log_weights,
     )
+
+
+def _links_left_out(mode: Mode, tables: list[Observations]) -> Array:
+    """Each link's miss when left out, in the problem as linearised at the mode.
+
+    With P = S⁻¹ and the innovations d, it is (P d)ᵢ / Pᵢᵢ, whose variance is 1 / Pᵢᵢ.
+    """
+    linear, found = mode.linearisation, np.full(sum(map(len, tables)), np.nan)
+    for table, rows in zip(tables, table_rows(tables), strict=True):
+        if table.kind == "links":
+            factor = linear.inverse_factor[:, rows]
+            if table.correlation_root is not None:
+                factor = solve_triangular(table.correlation_root, factor.T, lower=True, trans="T").T
+            variance = 1 / np.sum(factor**2, axis=0)
+            miss = variance * ((linear.inverse_factor @ (linear.means - mode.innovation)) @ factor)
+            # An outlier's added variance is no part of its prediction.
+            found[rows] = miss / np.sqrt(variance - linear.variances[rows] + 1)
+    return found
 
 
 def _placed_hiatuses(

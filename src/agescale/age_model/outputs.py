@@ -1,13 +1,12 @@
 """A site's chronology.nc, residuals and diagnostics, from the solution of its group."""
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from agescale.age_model.counts import with_counted_pattern
 from agescale.age_model.diagnostics import Agreement, agreement, limits, shift_and_spread
+from agescale.age_model.ensemble import member_batches
 from agescale.age_model.model.core import Scenario, at_nodes, profiles
 from agescale.age_model.model.grids import Array, interpolation
 from agescale.age_model.section import write_residuals, write_site_section
@@ -58,7 +57,10 @@ def result(site: SiteSolution) -> Result:
 def _result_and_agreements(site: SiteSolution) -> tuple[Result, list[Agreement]]:
     core, size = site.core, site.diagnostics.sampling.effective
     variables, agreements = _profiles(site), []
-    mode, members = site.fit.best_profiles(core), list(_batches(site))
+    mode, members = (
+        site.fit.best_profiles(core),
+        [_stored(site, batch) for batch in member_batches(core, site.fit)],
+    )
     for name in (name for name in ("age", "gas_age") if name in site.fit.sd):
         rows = np.concatenate([batch[name] for batch in members])
         shift, spread = shift_and_spread(rows, mode[name], site.fit.sd[name])
@@ -86,32 +88,17 @@ def _result_and_agreements(site: SiteSolution) -> tuple[Result, list[Agreement]]
         [tuple(ends) for ends in site.provenance.configuration.get("slumps", [])],
         profiles=variables,
         descriptions={"age": age},
-        variables=_delta_age(members) | _links(site, mode),
+        variables=_delta_age(members, with_sd=not site.fit.sd) | _links(site, mode),
     )
     return own, agreements
 
 
-def _batches(site: SiteSolution, size: int = 32) -> Iterator[dict[str, Array]]:
-    members, jumps = site.fit.members, site.fit.jumps
-    for first in range(0, members.shape[1], size):
-        these = slice(first, first + size)
-        batch = Scenario(site.core, members[:, these]).profiles()
-        batch["age"] = with_counted_pattern(site.core, batch["age"])
-        if len(jumps.years):
-            steps = np.zeros_like(batch["age"])
-            np.add.at(
-                steps, (np.arange(len(steps)), jumps.layer[:, these] + 1), jumps.years[:, these]
-            )
-            if "gas_age" in batch:  # the gas is as old as the ice that lies Δdepth above it
-                ice_depth = site.core.depth - batch["delta_depth"]
-                for gas, depth, moved in zip(batch["gas_age"], ice_depth, steps, strict=True):
-                    gas += np.interp(depth, site.core.depth, np.cumsum(moved))
-            batch["age"] = np.maximum.accumulate(batch["age"] + np.cumsum(steps, axis=1), axis=1)
-        yield {
-            name: at_nodes(site.core, batch[name]).astype(float if name == "age" else np.float32)
-            for name in _MEMBERS
-            if name in batch
-        }
+def _stored(site: SiteSolution, batch: dict[str, Array]) -> dict[str, Array]:
+    return {
+        name: at_nodes(site.core, batch[name]).astype(float if name == "age" else np.float32)
+        for name in _MEMBERS
+        if name in batch
+    }
 
 
 def _relative_sd(site: SiteSolution, members: list[dict[str, Array]]) -> Array:
@@ -122,12 +109,15 @@ def _relative_sd(site: SiteSolution, members: list[dict[str, Array]]) -> Array:
     )
 
 
-def _delta_age(members: list[dict[str, Array]]) -> Variables:
+def _delta_age(members: list[dict[str, Array]], with_sd: bool) -> Variables:
     if "gas_age" not in members[0]:
         return {}
     rows = np.concatenate([batch["age"] - batch["gas_age"] for batch in members]).T.copy()
     rows.sort(axis=1)
-    return {"delta_age_quantile": (("quantile", "depth"), sorted_quantiles(rows, QUANTILES).T)}
+    found: Variables = {
+        "delta_age_quantile": (("quantile", "depth"), sorted_quantiles(rows, QUANTILES).T)
+    }
+    return found | ({"delta_age_sd": (("depth",), rows.std(axis=1))} if with_sd else {})
 
 
 def _links(site: SiteSolution, best: dict[str, Array]) -> Variables:
@@ -143,6 +133,9 @@ def _links(site: SiteSolution, best: dict[str, Array]) -> Variables:
                 "sigma": table.sigma,
                 "residual": ends.age - np.interp(term.depth, site.core.depth, best[term.quantity]),
                 "used": np.ones(len(table), bool) if table.used is None else table.used,
+                "leave_out_z": table.leave_out_z * term.sign
+                if table.leave_out_z is not None
+                else np.nan * table.sigma,
                 "label": np.array(table.labels, object),
             }
         )

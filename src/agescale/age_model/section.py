@@ -5,6 +5,7 @@ from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
+from scipy.special import ndtri
 
 from agescale.age_model.diagnostics import Diagnostics, Residual
 from agescale.age_model.tuning.summary import match_tables
@@ -21,7 +22,7 @@ _DOUBTFUL = 0.2  # the outlier probability from which a row is listed
 
 def write_site_section(found: Diagnostics, chronology: Path, out: Path) -> None:
     verdict, good = _verdict(found)
-    tables = [_agreements(found), _fit(found), _outliers(found), _inversions(found)]
+    tables = [_agreements(found), _fit(found), _links(found), _outliers(found), _inversions(found)]
     if found.tuning:
         tables[:0] = found.tuning.tables()
     tables[:0] = match_tables(found.matches)
@@ -134,6 +135,25 @@ def _fit(found: Diagnostics) -> TextTable:
     ]
     header = ["Kind", "File", "Rows", "Root mean square", "Largest"]
     return TextTable("Observed minus optimum, in σ of the observation.", header, rows)
+
+
+def _links(found: Diagnostics) -> TextTable:
+    tables = defaultdict(list)
+    for each in found.residuals:
+        if each.kind == "links" and each.leave_out_z is not None:
+            tables[each.file].append(each.leave_out_z)
+    rows = [
+        [
+            file,
+            str(len(z)),
+            f"{np.mean(np.abs(z) < ndtri(0.9)):.0%}",
+            f"{np.sqrt(np.mean(np.square(z))):.2f}",
+            f"{max(z, key=abs):+.1f}",
+        ]
+        for file, z in tables.items()
+    ]
+    header = ["File", "Links", "80% coverage", "Root mean square of z", "Largest z"]
+    return TextTable("Each link left out in turn, and predicted from all other data.", header, rows)
 
 
 def _outliers(found: Diagnostics) -> TextTable:

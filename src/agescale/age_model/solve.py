@@ -12,6 +12,7 @@ from agescale.age_model.fit import GroupFit
 from agescale.age_model.inputs import Inputs, used_rows
 from agescale.age_model.model.core import profiles
 from agescale.age_model.model.grids import Array
+from agescale.age_model.pooling import fit_pooled
 from agescale.age_model.problem import table_rows
 from agescale.age_model.solution import LinkEnds, SiteSolution
 from agescale.age_model.tuned_fit import (
@@ -37,7 +38,7 @@ def fit(inputs: Inputs, seed: int, threads: int = 1) -> GroupFit:
     """The group's posterior, from the rows that are not withheld. Tune `inputs` first."""
     if inputs.tunes_as_paleochrono:
         return fit_as_paleochrono(inputs, seed, threads)
-    return least_squares_fit.fit(inputs, seed, threads)
+    return fit_pooled(inputs, lambda pooled: least_squares_fit.fit(pooled, seed, threads))
 
 
 def summarise(inputs: Inputs, found: GroupFit, seed: int) -> list[SiteSolution]:
@@ -105,15 +106,22 @@ def _with_scores(tables: list[Observations], found: GroupFit) -> list[Observatio
         residuals, sd = found.residuals[rows], np.sqrt(found.variances[rows])
         miss = -np.median(residuals, axis=1)
         score = miss / sd / scatter(residuals.var(axis=1) / sd**2, np.True_)
-        if own.leave_out_z is not None:
-            score = np.where(np.isfinite(own.leave_out_z), own.leave_out_z, score)
+        left_out = np.nan * miss if found.leave_out_z is None else found.leave_out_z[rows]
+        left_out = left_out if own.leave_out_z is None else own.leave_out_z
+        score = np.where(np.isfinite(left_out), left_out, score)
         if own.limit is not None:  # a limit is missed on one side only
             score = np.where(own.limit, own.limit * np.maximum(own.limit * miss, 0), score)
-        columns = np.full((2, len(table)), np.nan)
+        columns = np.full((3, len(table)), np.nan)
         where = slice(None) if table.used is None else table.used
-        columns[:, where] = score, found.outlier_probability[rows]
-        probability = columns[1] if table.robust else None
-        marked.append(replace(table, score=columns[0], outlier_probability=probability))
+        columns[:, where] = score, found.outlier_probability[rows], left_out
+        marked.append(
+            replace(
+                table,
+                score=columns[0],
+                outlier_probability=columns[1] if table.robust else None,
+                leave_out_z=columns[2] if np.isfinite(left_out).any() else table.leave_out_z,
+            )
+        )
     return marked
 
 
@@ -121,6 +129,7 @@ def _residuals(names: list[str], tables: list[Observations], best: Array) -> lis
     tables, found = [used_rows(each) for each in tables], []
     for table, rows in zip(tables, table_rows(tables), strict=True):
         modelled, probability = table.value + table.sigma * best[rows], table.outlier_probability
+        left_out = table.leave_out_z
         found += [
             Residual(
                 kind=table.kind,
@@ -132,6 +141,7 @@ def _residuals(names: list[str], tables: list[Observations], best: Array) -> lis
                 sigma=table.sigma[at],
                 modelled=modelled[at],
                 outlier_probability=None if probability is None else probability[at],
+                leave_out_z=None if left_out is None or np.isnan(left_out[at]) else left_out[at],
                 limit=0 if table.limit is None else table.limit[at],
             )
             for at, row in enumerate(table.rows)

@@ -2,10 +2,14 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from agescale.age_model import cautions
 from agescale.age_model.diagnostics import Diagnostics
 from agescale.age_model.fit import GroupFit
 from agescale.age_model.inputs import Inputs, used_rows
+from agescale.age_model.model.grids import Array
+from agescale.age_model.problem import table_rows
 from agescale.age_model.tuning import summary as tuning
 from agescale.age_model.tuning.outputs import is_matched
 from agescale.report.labels import count
@@ -76,7 +80,9 @@ def _verdict(
         )
     best = fit.sites[index].best_profiles(model.core)["age"]
     misfits = cautions.moved_counts(own, model.core.depth, best)
-    misfits = misfits or cautions.misfits(own, index, found, model.misfit_remedy)
+    misfits = misfits or cautions.misfits(
+        own, _misses(inputs, own, fit), index, found, model.misfit_remedy
+    )
     tuned = [*found.matches, *filter(None, [found.tuning])]
     texts = [*(text for each in tuned for text in each.warnings()), *model.warnings, *fit.warnings]
     findings = [
@@ -96,6 +102,16 @@ def _verdict(
         warnings=[each.text for each in findings],
         faults=[each.text for each in findings if each.is_fault],
     )
+
+
+def _misses(inputs: Inputs, own: list[Observations], fit: GroupFit) -> Array:
+    """Of the used rows of the tables `own`. A limit that is met has none."""
+    used, found = [used_rows(table) for table in inputs.tables], [np.empty(0)]
+    for table, kept, rows in zip(inputs.tables, used, table_rows(used), strict=True):
+        if any(table is each for each in own):
+            miss = -np.median(fit.residuals[rows], axis=1) / np.sqrt(fit.variances[rows])
+            found.append(miss if kept.limit is None else np.where(kept.limit * miss < 0, 0, miss))
+    return np.concatenate(found)
 
 
 def _agreement(own: list[Observations], misfits: list[Finding]) -> str:

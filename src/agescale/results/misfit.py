@@ -21,8 +21,9 @@ Variables = Any  # those of a chronology.nc by name: an open file's `variables`,
 OUTLIER_SCORE = 3.0
 FALSE_ALARM = 0.05  # the chance that a sound table has a score large enough for a warning
 MAX_RMS_SCORE = 2.0
-# Beyond these the ages are not fit to use: one score, the rms of all, and the share outvoted.
-UNFIT_SCORE, UNFIT_RMS_SCORE, UNFIT_SHARE = 6.0, 3.0, 1 / 3
+# Beyond these the ages are not fit to use: the miss of one believed row in its own σ, the rms of
+# all such misses, and the share of the rows that is outvoted.
+UNFIT_MISS, UNFIT_RMS_MISS, UNFIT_SHARE = 5.0, 3.0, 1 / 3
 _DOUBTFUL = 0.2  # the outlier probability from which a row does not count as believed
 _MIN_FOR_RMS = 3  # rows; fewer exceed MAX_RMS_SCORE by chance too often
 _MAX_NAMED = 5
@@ -174,17 +175,27 @@ def missed(found: Residuals, noun: str, remedy: str = "") -> Finding | None:
     chance = len(rows) * math.erfc(size.max() / math.sqrt(2))
     rms = np.sqrt(np.mean(size**2)) if len(rows) >= _MIN_FOR_RMS else 0
     far = rows[size > OUTLIER_SCORE]
+    miss = np.abs(found.residual[rows] / found.sigma[rows])
+    slips = _slips(found, far)
     if len(far) and chance < FALSE_ALARM:
-        fault = f"the other data contradict {_which(found, far, noun)}, by up to {size.max():.1f}σ"
+        which, most = _which(found, far, noun), f"by up to {size.max():.1f}σ"
+        if found.names and not slips and miss[size > OUTLIER_SCORE].max() < 1:
+            text = (
+                f"The observations and the prior disagree: to meet {which}, the ages depart from "
+                f"what is usual {most}, so they may be less certain than they seem. {remedy}"
+            )
+            return Finding(text.strip())
+        fault = f"the other data contradict {which}, {most}"
     elif rms > MAX_RMS_SCORE:
         fault = f"the {noun}s scatter {rms:.1f} times as much as their σ allows"
     else:
         return None
     text = (
-        f"The data disagree by more than their stated errors: {fault}.{_slips(found, far)} Check "
-        f"the values, units and σ, or the chronology's intervals may be wrong. {remedy}"
+        f"The data disagree by more than their stated errors: {fault}.{slips} Check the values, "
+        f"units and σ, or the chronology's intervals may be wrong. {remedy}"
     )
-    return Finding(text.strip(), bool(size.max() > UNFIT_SCORE or rms > UNFIT_RMS_SCORE))
+    is_unfit = miss.max() > UNFIT_MISS or np.sqrt(np.mean(miss**2)) > UNFIT_RMS_MISS
+    return Finding(text.strip(), bool(is_unfit or slips))
 
 
 def _slips(found: Residuals, rows: Array) -> str:

@@ -63,6 +63,8 @@ _KNOWN: dict[str, Attributes] = {
     "link_age": _age("most probable age that the other site gives the link"),
     "link_sigma": _named("standard deviation of the link", "yr"),
     "link_residual": _named("link_age minus the most probable age in this core", "yr"),
+    "link_leave_out_z": _named(f"link_age {_LEAVE_OUT}", "1"),
+    "delta_age_sd": _named("standard deviation of the age of the ice minus that of its air", "yr"),
     "link_used": _flag("whether the link entered the fit", "withheld used"),
     "link_label": _named("label of the link"),
     "hiatus_top": _named("least depth of the hiatus", "m"),

@@ -15,7 +15,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import solve_triangular
 
+from agescale.age_model.fit import GroupFit
 from agescale.age_model.inputs import Inputs, used_rows
+from agescale.age_model.pooling import is_pooled, pooled_inputs
 from agescale.age_model.problem import table_rows
 from agescale.age_model.tuning.outputs import is_matched
 from agescale.inference.least_squares.arrays import Array, Indices
@@ -54,6 +56,7 @@ def _is_scored(table: Observations) -> bool:
 
 def leave_ties_out(inputs: Inputs, mixture: Mixture, index: int, block: int) -> Validation:
     """The scores of the ties of site `index`, in the solid and the gas, singly and in blocks."""
+    inputs = pooled_inputs(inputs)  # as they were solved; a pooled tie cannot be left out
     used = [used_rows(table) for table in inputs.tables]
     own = [
         (table, rows)
@@ -123,30 +126,32 @@ def _quantiles(mean: Array, sd: Array, log_weights: Array) -> Array:
     return values[order][np.searchsorted(mass, (np.arange(_DRAWS) + 0.5) / _DRAWS * mass[-1])]
 
 
-def with_scores(tables: list[Observations], index: int, found: Validation) -> list[Observations]:
-    """A group's tables, in which the scored ties of site `index` have their `leave_out_z`."""
+def _scored(inputs: Inputs, index: int) -> tuple[dict[int, Observations], Indices]:
+    """The used rows of each table that `leave_ties_out` scores, and their order by depth."""
     scored = {
         at: used_rows(table)
-        for at, table in enumerate(tables)
-        if _is_scored(table) and table.terms[0].core == index
+        for at, table in enumerate(inputs.tables)
+        if table.is_tie_points and table.terms[0].core == index
+        if not (is_matched(table) or is_pooled(inputs, table))
     }
-    order = np.argsort(np.hstack([[], *(table.depth for table in scored.values())]), kind="stable")
-    z, marked = found.get("z")[np.argsort(order)], list(tables)
+    return scored, np.argsort(np.hstack([[], *(t.depth for t in scored.values())]), kind="stable")
+
+
+def with_scores(inputs: Inputs, index: int, found: Validation) -> Inputs:
+    """`inputs`, in which the scored ties of site `index` have their `leave_out_z`."""
+    (scored, order), tables = _scored(inputs, index), list(inputs.tables)
+    z = found.get("z")[np.argsort(order)]
     for at, rows in zip(scored, table_rows(list(scored.values())), strict=True):
         column = np.full(len(tables[at]), np.nan)
         column[slice(None) if tables[at].used is None else tables[at].used] = z[rows]
-        marked[at] = replace(tables[at], leave_out_z=column)
-    return marked
+        tables[at] = replace(tables[at], leave_out_z=column)
+    return replace(inputs, tables=tables)
 
 
-def outvoted_ties(own: list[Observations]) -> np.ndarray:
-    """For each used tie of a solved site's tables, by depth: whether it is a probable outlier."""
-    used = [used_rows(table) for table in own if _is_scored(table)]
-    found = [
-        np.zeros(len(t)) if t.outlier_probability is None else t.outlier_probability for t in used
-    ]
-    order = np.argsort(np.hstack([[], *(table.depth for table in used)]), kind="stable")
-    return np.hstack([[], *found])[order] > 0.5
+def outvoted_ties(inputs: Inputs, index: int, fit: GroupFit) -> np.ndarray:
+    """For each scored tie of site `index`, by depth: whether it is a probable outlier."""
+    (scored, order), rows = _scored(inputs, index), table_rows(list(map(used_rows, inputs.tables)))
+    return np.hstack([[], *(fit.outlier_probability[rows[at]] for at in scored)])[order] > 0.5
 
 
 def as_section(found: Validation, remedy: str, outvoted: np.ndarray | None = None) -> Section:

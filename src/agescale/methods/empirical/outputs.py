@@ -44,11 +44,11 @@ def solve(
     for index, site in enumerate(inputs.sites.values()):
         if site.method == "empirical":
             scores[index] = leave_ties_out(inputs, found.mixture, index, block)
-            inputs = replace(inputs, tables=with_scores(inputs.tables, index, scores[index]))
+            inputs = with_scores(inputs, index, scores[index])
     dated = [Dated(solution, None) for solution in summarise(inputs, found, seed)]
     for index, own in scores.items():
         solution = dated[index].solution
-        section = as_section(own, VALIDATION_REMEDY, outvoted_ties(solution.observations))
+        section = as_section(own, VALIDATION_REMEDY, outvoted_ties(inputs, index, found))
         section.paragraphs.append(describe_scale(solution.fit.prior_probability, constants))
         dated[index] = _with_verdict(solution, section)
     return dated

@@ -5,6 +5,7 @@ from pathlib import Path
 import xarray as xr
 
 from agescale.age_model.least_squares_fit import build_problem, find_modes
+from agescale.age_model.pooling import pooled_inputs
 from agescale.age_model.priors.ice import description
 from agescale.age_model.solve import fit
 from agescale.age_model.tuned_fit import with_matches
@@ -44,7 +45,8 @@ def write(
         mixture = fit(inputs, seed).mixture
         assert mixture is not None
     else:
-        mixture = find_modes(inputs, build_problem(inputs))
+        pooled = pooled_inputs(inputs)
+        mixture = find_modes(pooled, build_problem(pooled))
     found = leave_ties_out(inputs, mixture, index, block)
     data = xr.Dataset(found.variables(), attrs={"block": block})
     data, provenance = publishing.store(data, chronology, "Validation", results)
