@@ -1,12 +1,14 @@
-"""The model of a lake, peat or other core of which nothing is known but its dates.
+"""The layers of a core of which nothing is known but its dates, and a Gaussian form of its prior.
 
-The background is one constant accumulation, from the median slope between pairs of dates (the
-Theil-Sen estimator). The logarithm of the years in each layer is a Gaussian process around it:
+`chain.model` has the full prior. Sites that are linked or tuned, or whose errors are correlated, go
+to the least-squares solver, and for it the logarithm of the years in each layer is a Gaussian
+process around a constant background:
 
     α = level + s (fast + slow)
 
-`fast` and `slow` have exponential correlations, over lengths that are fixed shares of the dated
-stretch. The scale s takes a few values, among which the dates choose, so the prior is a mixture.
+`fast` is as in the full prior. `slow` has an exponential correlation over the dated stretch, and
+steps of the same variance as the drift and the shifts together. The roughness s takes a few values,
+among which the dates choose, so the prior is a mixture.
 """
 
 import numpy as np
@@ -17,69 +19,65 @@ from agescale.age_model.model.site_model import Prior, SiteModel
 from agescale.age_model.priors.background.background import MAX_LAYERS
 from agescale.age_model.priors.background.settings import VariationalSite
 from agescale.age_model.priors.background.site import REFERENCE
+from agescale.age_model.priors.dates.constants import FAST_LENGTH, LEARNT
+from agescale.age_model.priors.dates.scales import scales_of
 from agescale.age_model.settings import UNKNOWN_SURFACE_SIGMA
 from agescale.errors import InputError
 from agescale.inference.least_squares.covariance import Exponential
 from agescale.inference.least_squares.sums import Sum, WithLevel
 from agescale.tables import checks
-from agescale.tables.observations import Observations, merged_intervals, merged_ties, sources_of
+from agescale.tables.observations import Observations, merged_ties, sources_of
 
-LEVEL_SD = 1.0  # so wide that the dates alone set the mean rate
-TERMS = ((0.02, 0.4), (0.2, 0.4))  # the correlation length over the dated stretch, and the σ
-SCALE_SD = 0.5  # of ln s
-_SCALE_NODES = np.arange(-2.0, 3.0)  # ln s, in units of that σ
+_LEVEL_SD = 1.0  # so wide that the dates alone set the mean rate
+_SLOW_SD = ((LEARNT.drift_sd**2 + LEARNT.shift_rate * LEARNT.shift_sd**2) / 2) ** 0.5
+_TERMS = ((FAST_LENGTH, LEARNT.fast_sd), (1.0, _SLOW_SD))  # each one's length and σ
+_SCALE_NODES = np.arange(-2.0, 3.0)  # ln s, in units of its σ
 _MAX_DEFAULT_LAYERS = 500
+_MAX_DATED_NODES = 100
+_REMEDY = "If they are right, the core may have a break: see `hiatuses` and `slumps`."
 _RECENT = 300.0  # yr BP
-_MAX_PAIRED_DATES = 300
 
 
 def site_model(name: str, site: VariationalSite, tables: list[Observations]) -> SiteModel:
     """The core and the prior of a site whose own observations are `tables`."""
     is_free = site.surface_age_sigma >= UNKNOWN_SURFACE_SIGMA
-    ties = merged_ties(tables)
-    depth, age = ties.depth, ties.value
-    if not is_free:
-        depth, age = np.append(site.top, depth), np.append(site.surface_age, age)
-    pace = _years_per_metre(name, depth, age, merged_intervals(tables))
-    deepest = max(table.terms[-1].depth.max() for table in tables if len(table))
-    edges = _edges(name, site, deepest if site.bottom is None else site.bottom)
+    ties, known_top = merged_ties(tables), None if is_free else site.surface_age
+    bottom = _deepest(tables, site.top) if site.bottom is None else site.bottom
+    pace, stretch, _ = scales_of(name, tables, known_top, bottom, lambda depth: depth - site.top)
+    edges = _edges(name, site, bottom)
+    if site.step is None:
+        edges = _with_precise_dates(edges, ties, pace)
     for table in tables:
         checks.check_inside(table, site.top, edges[-1])
     top_age = site.surface_age
-    if is_free:
-        top_age = float(np.median(age[:3] - pace * (depth[:3] - site.top)))
     source = sources_of(tables)[0]
     source.understood.append(f"The dates give a background accumulation of {pace / 100:.3g} yr/cm.")
     if is_free:
+        top_age = float(np.median(ties.value[:3] - pace * (ties.depth[:3] - site.top)))
         source.understood.append("The age of the top is left to the dates (see `surface_age`).")
-        source.warnings.extend(_doubts_of_top(site, depth, top_age))
+        source.warnings.extend(_doubts_of_top(site, ties.depth, top_age))
     layers = len(edges) - 1
-    stretch = np.ptp(depth) or deepest - site.top
     return SiteModel(
         Core(edges, top_age, np.ones(layers), np.full(layers, 1 / pace)),
         _mixture(middles(edges), stretch),
         _description(name, layers, pace, stretch, is_free),
         references=[REFERENCE],
-        misfit_remedy="If they are right, the core may have a hiatus: date each part by itself, "
-        "with `top`, `bottom` and `depth_range`.",
+        misfit_remedy="" if site.hiatuses else _REMEDY,
     )
 
 
-def _years_per_metre(name: str, depth: Array, age: Array, intervals: Observations) -> float:
-    if not len(depth):
-        cause = f"{name} has no date, and the age of its top is not known."
-        remedy = "Give `radiocarbon_dates` or `tie_points`, or `intervals` with `surface_age`."
-        raise InputError(cause, remedy)
-    some = np.linspace(0, len(depth) - 1, min(len(depth), _MAX_PAIRED_DATES)).astype(int)
-    rise, run = (np.subtract.outer(values[some], values[some]) for values in (age, depth))
-    tops, bottoms = (term.depth for term in intervals.terms)
-    slopes = np.append(rise[run > 0] / run[run > 0], intervals.value / (bottoms - tops))
-    if not len(slopes) or np.median(slopes) <= 0:
-        raise InputError(
-            f"The dates of {name} give no accumulation: they must grow older with depth.",
-            "Give dates at two depths or more, or `surface_age`, or `accumulation.background`.",
-        )
-    return float(np.median(slopes))
+def _deepest(tables: list[Observations], top: float) -> float:
+    return max((table.terms[-1].depth.max(initial=top) for table in tables), default=top)
+
+
+def _with_precise_dates(edges: Array, ties: Observations, pace: float) -> Array:
+    """Ages are linear in a layer, so a date far more precise than a layer's years needs a node."""
+    step = edges[1] - edges[0]
+    depth = np.unique(ties.depth[ties.sigma < pace * step / 4].round(9))
+    depth = depth[(edges[0] < depth) & (depth < edges[-1])]
+    if len(depth) > _MAX_DATED_NODES:
+        return edges
+    return np.union1d(edges, depth[np.abs(depth[:, None] - edges).min(axis=1) > step / 100])
 
 
 def _edges(name: str, site: VariationalSite, bottom: float) -> Array:
@@ -97,9 +95,9 @@ def _edges(name: str, site: VariationalSite, bottom: float) -> Array:
 def _mixture(depth: Array, stretch: float) -> list[Prior]:
     priors = []
     for node in _SCALE_NODES:
-        scale = np.full(len(depth), np.exp(SCALE_SD * node))
-        terms = [Exponential(depth, sd * scale, share * stretch) for share, sd in TERMS]
-        priors.append(Prior({"accumulation": WithLevel(Sum(terms), LEVEL_SD)}, -(node**2) / 2))
+        scale = np.full(len(depth), np.exp(LEARNT.roughness_sd * node))
+        terms = [Exponential(depth, sd * scale, share * stretch) for share, sd in _TERMS]
+        priors.append(Prior({"accumulation": WithLevel(Sum(terms), _LEVEL_SD)}, -(node**2) / 2))
     return priors
 
 
@@ -116,12 +114,12 @@ def _doubts_of_top(site: VariationalSite, depth: Array, top_age: float) -> list[
 
 
 def _description(name: str, layers: int, pace: float, stretch: float, is_free: bool) -> str:
-    terms = " and ".join(f"σ = {sd:g} over {share * stretch:.2g} m" for share, sd in TERMS)
+    terms = " and ".join(f"σ = {sd:.2g} over {share * stretch:.2g} m" for share, sd in _TERMS)
     top = " The age of the top was left free." if is_free else ""
     return (
         f"{name} was dated on {layers:,} layers by the variational method of Lemieux-Dudon et al. "
         f"(2009). The background was a constant {pace / 100:.3g} yr/cm, the median slope between "
-        f"the dates. Its logarithm had a Gaussian prior: an offset (σ = {LEVEL_SD:g}) and two "
+        f"the dates. Its logarithm had a Gaussian prior: an offset (σ = {_LEVEL_SD:g}) and two "
         f"exponentially correlated terms ({terms}), whose common scale was inferred from the "
-        f"dates under a log-normal prior (σ = {SCALE_SD:g}).{top}"
+        f"dates under a log-normal prior (σ = {LEARNT.roughness_sd:g}).{top}"
     )

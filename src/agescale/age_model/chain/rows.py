@@ -1,0 +1,126 @@
+"""All used rows of a core's tables as flat arrays, in order of depth, for the kernels."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from agescale.age_model.model.grids import Array, Indices
+from agescale.tables.observations import Observations
+from agescale.tables.radiocarbon.calibration import Curve
+
+BUCKET = 5.0  # yr, the step of the index into each calibration curve
+NONE = -1  # for an index
+_WIGGLES = 50.0  # yr by which a curve scatters dates that a shared error shifts along it
+
+
+class Rows(NamedTuple):
+    """Each array is (rows,)."""
+
+    top: Array
+    """The depth of an interval's top; for a date, the same as `depth`."""
+    depth: Array
+    """Of a date, or of an interval's bottom."""
+    thickness: Array
+    value: Array
+    """In calendar years: for a calibrated date, the mean of its density."""
+    sigma: Array
+    """In calendar years, without any shared error."""
+    measured: Array
+    measured_sigma: Array
+    """As the laboratory gave them, without any shared error."""
+    log_integral: Array
+    """Of a calibrated date's likelihood over all ages."""
+    shared_sigma: Array
+    limit: Array
+    is_interval: NDArray[np.bool_]
+    is_robust: NDArray[np.bool_]
+    curve: Indices
+    """Its place among the curves, or NONE."""
+    file: Indices
+    """Its place among the files, each of which has one shared error and one extra scatter."""
+    table: Indices
+    row: Indices
+    """Where it came from."""
+
+
+class Curves(NamedTuple):
+    """All calibration curves, end to end."""
+
+    age: Array
+    mean: Array
+    sigma: Array
+    first: Indices
+    """(curves + 1,): where each starts."""
+    buckets: Indices
+    """For every BUCKET years of each curve, the last knot that is no older."""
+    first_bucket: Indices
+
+
+def files_of(tables: Sequence[Observations]) -> list[tuple[str, str]]:
+    """The kind and name of each file. One file gives several tables if it has several curves."""
+    return list(dict.fromkeys((table.kind, table.file) for table in tables))
+
+
+def pack(tables: Sequence[Observations]) -> tuple[Rows, Curves]:
+    files = files_of(tables)
+    curves: list[Curve] = []
+    parts = []
+    for index, table in enumerate(tables):
+        if table.calibrated is not None:
+            curves.append(table.calibrated.curve)
+        part = _rows_of(table, index, files.index((table.kind, table.file)), len(curves) - 1)
+        parts.append([column if table.used is None else column[table.used] for column in part])
+    rows = Rows(*map(np.concatenate, zip(*parts, strict=True)))
+    order = np.argsort(rows.top - rows.thickness / 2, kind="stable")
+    return Rows(*(column[order] for column in rows)), _joined(curves)
+
+
+def _rows_of(table: Observations, index: int, file: int, curve: int) -> Rows:
+    def filled(values: NDArray[np.generic] | float | None) -> Array:
+        return np.full(len(table), 0.0 if values is None else values, dtype=float)
+
+    dates, shared = table.calibrated, filled(table.shared_sigma)
+    variance = np.maximum(table.sigma**2 - shared**2, 0) + np.minimum(shared, _WIGGLES) ** 2
+    sigma = np.minimum(np.sqrt(variance), table.sigma)
+    measured, own = table.value, sigma
+    if dates is not None:
+        measured = dates.radiocarbon_age
+        own = np.sqrt(np.maximum(dates.radiocarbon_sigma**2 - shared**2, 0))
+    return Rows(
+        top=filled(table.terms[0].depth),
+        depth=filled(table.terms[-1].depth),
+        thickness=filled(None if table.is_intervals else table.thickness),
+        value=filled(table.value),
+        sigma=filled(sigma),
+        measured=filled(measured),
+        measured_sigma=filled(own),
+        log_integral=filled(None if dates is None else dates.log_integral),
+        shared_sigma=shared,
+        limit=filled(table.limit),
+        is_interval=np.full(len(table), table.is_intervals),
+        is_robust=np.full(len(table), table.robust),
+        curve=np.full(len(table), NONE if dates is None else curve),
+        file=np.full(len(table), file),
+        table=np.full(len(table), index),
+        row=np.arange(len(table)),
+    )
+
+
+def _joined(curves: Sequence[Curve]) -> Curves:
+    def starts(parts: Sequence[NDArray[np.generic]]) -> Indices:
+        return np.cumsum([0, *map(len, parts)])
+
+    first = starts([curve.age for curve in curves])
+    buckets = [
+        start + np.searchsorted(age, np.arange(age[0], age[-1] + BUCKET, BUCKET), "right") - 1
+        for start, age in zip(first, [curve.age for curve in curves], strict=False)
+    ]
+    age, mean, sigma = (
+        np.concatenate([np.empty(0), *(getattr(curve, name) for curve in curves)])
+        for name in ("age", "radiocarbon_age", "sigma")
+    )
+    return Curves(
+        age, mean, sigma, first, np.concatenate([np.empty(0, np.intp), *buckets]), starts(buckets)
+    )

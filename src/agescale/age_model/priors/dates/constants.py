@@ -1,0 +1,47 @@
+"""The constants of the prior for cores that have only dates. `./run real_dates` learns them.
+
+Lengths are in units of the dated stretch, and durations in units of its span (see `scales`).
+"""
+
+from typing import NamedTuple
+
+LEVEL_SD = 2.0  # of ln pace at the top; so wide that the dates alone set it
+FAST_LENGTH = 0.02  # over which the fast variation of ln pace is correlated
+# Old carbon, roots and detritus each push dates one way, so extra scatter does not average out.
+# An exponential error has a mean as large as its σ, and the bias of a table gets that σ.
+BIAS_PER_SCATTER = 1.0
+BLUNDER_SHARE = 0.001  # of the rows of a robust table, which may have any age at all
+REFERENCES = [
+    "Li, C., Postl, A. K., Böhmer, T., Cao, X., Dolman, A. M. and Herzschuh, U. (2022). LegacyAge "
+    "1.0. Earth System Science Data 14, 1331. doi:10.5194/essd-14-1331-2022",
+    "Kaushal, N. et al. (2024). SISALv3. Earth System Science Data 16, 1933. "
+    "doi:10.5194/essd-16-1933-2024",
+]
+
+
+class DatesConstants(NamedTuple):
+    fast_sd: float
+    """The σ of the fast variation of ln pace."""
+    drift_sd: float
+    """The σ of its slow drift over the whole stretch."""
+    roughness_sd: float
+    """The σ of the logarithm of a core's own factor on both."""
+    shift_rate: float
+    """The mean number of abrupt shifts of ln pace."""
+    shift_sd: float
+    """Their σ."""
+    hiatus_rate: float
+    """The mean number of hiatuses that nobody has stated."""
+    hiatus_median: float
+    """The median duration of a hiatus."""
+    hiatus_sd: float
+    """The σ of its logarithm."""
+    radiocarbon_scatter: float
+    """The median extra scatter of a robust table of radiocarbon dates, over the stated σ."""
+    calendar_scatter: float
+    """The same for any other robust table."""
+    scatter_sd: float
+    """The σ of its logarithm."""
+
+
+LEARNT = DatesConstants(0.55, 0.5, 0.47, 2.8, 0.7, 0.21, 0.086, 0.95, 1.5, 0.4, 1.3)
