@@ -317,7 +317,7 @@ def test_in_a_notebook_with_radiocarbon_an_outlier_a_rival_and_a_flare(session, 
     browser = show(session, tmp_path / "notebook.html")
     assert texts(browser, "strong")[:2] == [MARKUP, "SIMULATED DATA"]
     assert texts(browser, "strong")[2] == "Do not use these ages: 1 fault."
-    assert "(at 8 m) is probably an outlier" in texts(browser, "li")[0]
+    assert "outvotes about 1 of the 2 dates" in texts(browser, "li")[0]
     browser.switch_to.frame(0)
     chart = browser.find_element("css selector", ".chart")
     chart.send_keys(Keys.SHIFT, Keys.ARROW_RIGHT)
