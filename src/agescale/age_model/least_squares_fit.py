@@ -171,6 +171,7 @@ def _group_fit(
             if (added := error.added_to_ages.get(index)) is not None:
                 site = site.with_added(added @ mode.unknowns[span], added @ members.unknowns[span])
         for error, span in scales[:1]:
+            assert error.ages is not None
             site = replace(site, scale_ages=error.ages, scale_errors=members.unknowns[span])
         sites.append(site)
 

@@ -7,6 +7,7 @@ within a pool, which keeps the prior's error. Each tie is still judged by itself
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import median_filter
@@ -66,7 +67,7 @@ def fit_pooled(inputs: Inputs, fit: Callable[[Inputs], GroupFit]) -> GroupFit:
         score, unknown = (best / np.sqrt(variances))[:, None], np.full(len(table), np.nan)
         outlier = Robust(Law()).outlier_probability(score, score)[:, 0] if table.robust else unknown
         parts.append([residuals[:, 1:], best, variances, outlier, unknown])
-    by_row = {
+    by_row: dict[str, Any] = {
         name: np.concatenate(column)
         for name, column in zip(names, zip(*parts, strict=True), strict=True)
     }

@@ -62,7 +62,8 @@ def make_problem(
 
     def added_to(at: int, unknowns: Array) -> Array:
         pairs = zip(shared, prior.value_spans[len(cores) :], strict=True)
-        return sum(e.loadings[at] @ unknowns[span] for e, span in pairs if at in e.loadings)
+        added = (e.loadings[at] @ unknowns[span] for e, span in pairs if at in e.loadings)
+        return sum(added, np.zeros((len(tables[at]), 1)))
 
     laws = []
     for at, table in enumerate(tables):

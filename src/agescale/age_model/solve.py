@@ -49,7 +49,7 @@ def summarise(inputs: Inputs, found: GroupFit, seed: int) -> list[SiteSolution]:
     samples = sum(len(record.samples) for record in inputs.tunings)
     observations = len(residuals) + samples * inputs.tunes_as_paleochrono
     first_members = np.concatenate([site.members[:, 0] for site in found.sites])
-    joint_fit = hashlib.sha256(first_members).hexdigest()[:16] if len(names) > 1 else ""
+    joint_fit = hashlib.sha256(first_members.tobytes()).hexdigest()[:16] if len(names) > 1 else ""
     solutions = []
     for index, (name, site) in enumerate(inputs.sites.items()):
         model, own = inputs.models[index], found.sites[index]
@@ -105,7 +105,7 @@ def _with_scores(tables: list[Observations], found: GroupFit) -> list[Observatio
     for table, own, rows in zip(tables, used, table_rows(used), strict=True):
         residuals, sd = found.residuals[rows], np.sqrt(found.variances[rows])
         miss = -np.median(residuals, axis=1)
-        score = miss / sd / scatter(residuals.var(axis=1) / sd**2, np.True_)
+        score = miss / sd / scatter(residuals.var(axis=1) / sd**2, np.ones(len(own), bool))
         left_out = np.nan * miss if found.leave_out_z is None else found.leave_out_z[rows]
         left_out = left_out if own.leave_out_z is None else own.leave_out_z
         score = np.where(np.isfinite(left_out), left_out, score)

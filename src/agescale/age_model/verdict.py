@@ -83,8 +83,8 @@ def _verdict(
     misfits = misfits or cautions.misfits(
         own, _misses(inputs, own, fit), index, found, model.misfit_remedy
     )
-    tuned = [*found.matches, *filter(None, [found.tuning])]
-    texts = [*(text for each in tuned for text in each.warnings()), *model.warnings, *fit.warnings]
+    texts = [text for match in found.matches for text in match.warnings()]
+    texts += [*(found.tuning.warnings() if found.tuning else []), *model.warnings, *fit.warnings]
     findings = [
         *misfits,
         *cautions.probable_hiatuses(fit.sites[index].hiatuses),

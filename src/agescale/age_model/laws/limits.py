@@ -66,5 +66,5 @@ def law(inner: Law, table: Observations, around: Surroundings) -> Law:
 
 
 def describe(tables: Sequence[Observations], in_full: bool) -> str:
-    rows = sum(np.count_nonzero(table.limit) for table in tables if table.limit is not None)
+    rows = sum(int(np.count_nonzero(table.limit)) for table in tables if table.limit is not None)
     return f"{count(rows, 'date')} gave only a minimum or a maximum age."

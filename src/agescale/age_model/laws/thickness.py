@@ -48,6 +48,7 @@ def applies(table: Observations) -> bool:
 
 
 def law(inner: Law, table: Observations, around: Surroundings) -> Law:
+    assert table.thickness is not None
     core, (term,) = around.core, table.terms
     # Two points to each σ that the background puts in a sample, in case the true pace is slower.
     span = _background_years(table, core) / table.sigma

@@ -8,6 +8,7 @@ can correct the count: alone, it gives back its own ages and σ, whatever the pr
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import sparse
 
 from agescale.age_model.model.core import Core, profiles
 from agescale.age_model.model.grids import interpolation
@@ -34,7 +35,7 @@ def _error(count: Observations, tables: Sequence[Observations], core: Core) -> S
     factor = factor_of(count.scale, np.interp(depth, count.depth, count.value))
     grid = np.append(core.depth[0], depth)
     lag = np.nan_to_num(profiles(core)["delta_depth"]) if core.has_gas else 0 * core.depth
-    loadings = {}
+    loadings: dict[int, sparse.csr_array] = {}
     for at, table in enumerate(tables):
         for term in table.terms if table is not count else []:
             if term.core == index and term.quantity in ("age", "gas_age"):

@@ -141,7 +141,9 @@ class Labels:
             # One island keeps the mode's labels. The others believe no row, only the rows on one
             # side of the mode, and only those on the other.
             tightest = np.argmax(np.where(loose, -np.inf, errors.log_share), axis=1)[:, None]
-            for island, believed in enumerate([False, residuals > 0, residuals < 0], 1):
+            for island, believed in enumerate(
+                [residuals > np.inf, residuals > 0, residuals < 0], 1
+            ):
                 self._choice[:, island::ISLANDS] = np.where(believed, tightest, loosest)
         for _ in range(_BURN_IN):
             self._round(_FIRST_TILT if anneal else 0.0, rng)

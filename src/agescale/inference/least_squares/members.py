@@ -85,7 +85,7 @@ def draw_members(
     supply = _Supply(Proposal(Labels(mixture, True), TOLERANCE, weighs=False), streams, mapper)
     first = supply.at_least(count)
     while (missing := count - np.sum(first.misfit <= TOLERANCE)) > 0 and len(first) < 4 * count:
-        first = supply.at_least(len(first) + missing)
+        first = supply.at_least(len(first) + int(missing))
     # If under a quarter of the proposals find a root, the nearest misses fill the gap.
     kept = np.argsort(np.maximum(first.misfit, TOLERANCE), kind="stable")[:count]
     members = _members(first.take(kept), first, supply.proposal, Agreement(count, trusted=False))
