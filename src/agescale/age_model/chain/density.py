@@ -12,8 +12,7 @@ import math
 
 import numpy as np
 
-from agescale.age_model.chain.model import MAX_UNSTATED, ChainModel, State
-from agescale.age_model.chain.rows import BUCKET, NONE, Curves
+from agescale.age_model.chain.arrays import BUCKET, MAX_UNSTATED, NONE, ChainModel, Curves, State
 from agescale.age_model.priors.dates.constants import BIAS_PER_SCATTER, BLUNDER_SHARE, LEVEL_SD
 from agescale.inference.least_squares.laws import LOG_SHARES, WIDTHS
 from agescale.simd.jit import inline
@@ -130,7 +129,7 @@ def place_of(model: ChainModel, position: float) -> float:
 
 @inline
 def age_at(state: State, position: float, place: float) -> float:
-    section = min(int(place), len(state.years) - 1)
+    section = np.uint64(min(int(place), len(state.years) - 1))
     age = state.grown[section] + (place - section) * state.years[section]
     for slot in range(len(state.hiatus_years)):
         if state.hiatus_position[slot] < position:
@@ -243,7 +242,7 @@ def update_rows(model: ChainModel, state: State, first: int, last: int, always: 
     Unless `always`, a row whose prediction has changed only by rounding is skipped.
     """
     change, file, factor = 0.0, NONE, 1.0
-    for row in range(first, last):
+    for row in range(np.uint64(first), np.uint64(last)):  # unsigned, which indexes faster
         predicted = predict(model, state, row)
         if always or abs(predicted - state.predicted[row]) > 1e-7 * model.rows.sigma[row]:
             if model.rows.file[row] != file:

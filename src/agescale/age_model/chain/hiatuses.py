@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from agescale.age_model.chain.model import ChainModel, State
+from agescale.age_model.chain.arrays import ChainModel, State
 from agescale.age_model.model.grids import Array
 from agescale.results.hiatuses import Hiatus
 

@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from agescale.age_model.chain.arrays import ChainModel, State
 from agescale.age_model.chain.core import DatedCore
-from agescale.age_model.chain.model import ChainModel, State, build, view
+from agescale.age_model.chain.model import build, view
 from agescale.age_model.chain.runs import Draws, ages_at, draw
 from agescale.age_model.model.grids import Array, Indices, bracket, middles
 from agescale.age_model.priors.dates.constants import LEARNT, DatesConstants

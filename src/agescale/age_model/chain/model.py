@@ -15,103 +15,30 @@ have an extra scatter of τ times their stated σ, and share a bias whose prior 
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from agescale.age_model.chain.arrays import (
+    MAX_UNSTATED,
+    ROW_PARTS,
+    ChainModel,
+    Rows,
+    Sections,
+    Slots,
+    State,
+)
 from agescale.age_model.chain.core import DatedCore
-from agescale.age_model.chain.rows import Curves, Rows, files_of, pack
-from agescale.age_model.chain.sections import Sections, divide
+from agescale.age_model.chain.rows import files_of, pack
+from agescale.age_model.chain.sections import divide
 from agescale.age_model.model.grids import Array, Indices, middles
 from agescale.age_model.priors.dates.constants import FAST_LENGTH, DatesConstants
-from agescale.age_model.priors.dates.scales import Scales, scales_of
+from agescale.age_model.priors.dates.scales import scales_of
 from agescale.age_model.settings import UNKNOWN_SURFACE_SIGMA
 from agescale.results.hiatuses import THIN
 from agescale.tables.observations import Observations
 
-MAX_UNSTATED = 8  # hiatuses
 _SCATTER_FACTORS = (3.0, 30.0)  # on σ, for which `ChainModel.response` is made
-
-
-class Slots(NamedTuple):
-    """A slot holds a hiatus or is empty. The stated ones come first, and are never empty."""
-
-    stated: int
-    top: Array
-    bottom: Array
-    """(slots,): the positions between which it lies."""
-    layers: NDArray[np.bool_]
-    """(slots, layers): where it may lie."""
-    median: Array
-    sd: Array
-    """(slots,): of a stated duration and of its logarithm, or NaN."""
-
-
-class ChainModel(NamedTuple):
-    constants: DatesConstants
-    nodes: Array
-    positions: Array
-    """Of the nodes."""
-    scales: Scales
-    top_age: float
-    top_sigma: float
-    sections: Sections
-    distance: Array
-    """(sections,): from the middle of the section above, in units of the dated stretch."""
-    correlation: Array
-    """(sections,): of `fast` over that distance."""
-    slots: Slots
-    rows: Rows
-    curves: Curves
-    blunder_sigma: Array
-    """(rows,): of a value that has nothing to do with its depth."""
-    has_scatter: NDArray[np.bool_]
-    is_radiocarbon: NDArray[np.bool_]
-    """(files,)"""
-    response: Array
-    """(variants, 2 × files, anchors): roughly, how each of `State.errors` moves their ages."""
-
-
-class State(NamedTuple):
-    """The unknowns, and what is kept of their consequences. All are views of `flat`."""
-
-    flat: Array
-    log_pace: Array
-    """(sections,): x."""
-    shifts: Array
-    """(sections,): 1 where `slow` shifts at the section's top, else 0."""
-    log_roughness: Array
-    """(1,)"""
-    grown: Array
-    """(sections + 1,): the age of each knot, less the hiatuses above it."""
-    hiatus_years: Array
-    hiatus_position: Array
-    """(slots,); the years are 0 in an empty slot."""
-    errors: Array
-    """(2 × files,): the shared errors over `shared_sigma`, then the biases over the stated σ."""
-    log_scatter: Array
-    """(files,): ln of the extra scatter over the stated σ."""
-    years: Array
-    """(sections,): of growth."""
-    gain: Array
-    precision: Array
-    """(sections,): of the Kalman filter that sums over `slow`."""
-    log_constant: Array
-    """(1,): the terms of the log prior that change only with those two."""
-    log_prior: Array
-    """(1,)"""
-    sample_depth: Array
-    """(rows,): where the dated thing lies in its sample."""
-    sample_position: Array
-    sample_place: Array
-    """Its section, plus the share of that which lies above it."""
-    predicted: Array
-    log_likelihood: Array
-    """(rows,)"""
-
-
-ROW_PARTS = 5  # the last parts of a state, which have an entry for each row
 
 
 def build(

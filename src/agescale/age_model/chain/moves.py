@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from agescale.age_model.chain.arrays import OPEN, ChainModel, State
 from agescale.age_model.chain.density import (
     age_at,
     last_at_most,
@@ -21,8 +22,6 @@ from agescale.age_model.chain.density import (
     shared_error,
     update_filter,
 )
-from agescale.age_model.chain.model import ChainModel, State
-from agescale.age_model.chain.schedule import OPEN
 from agescale.simd.jit import inline
 
 Generator = np.random.Generator
@@ -171,10 +170,10 @@ def _follow(model: ChainModel, state: State, variant: int, index: int, change: f
     for gap in range(len(anchors) - 1):
         top, bottom = anchors[gap], anchors[gap + 1]
         years = change * (response[index, gap + 1] - response[index, gap])
-        factor = 1 + years / _years(model, state, top, bottom, False)
+        factor = 1 + years / _years(model, state, top, bottom, True)
         if not factor > 0:
             return NOTHING
-        log_jacobian -= _stretch(model, state, top, bottom, factor, False)
+        log_jacobian -= _stretch(model, state, top, bottom, factor, True)
     return log_jacobian, 0, len(state.years)
 
 

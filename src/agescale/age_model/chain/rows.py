@@ -1,61 +1,16 @@
 """All used rows of a core's tables as flat arrays, in order of depth, for the kernels."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from agescale.age_model.chain.arrays import BUCKET, NONE, Curves, Rows
 from agescale.age_model.model.grids import Array, Indices
 from agescale.tables.observations import Observations
 from agescale.tables.radiocarbon.calibration import Curve
 
-BUCKET = 5.0  # yr, the step of the index into each calibration curve
-NONE = -1  # for an index
 _WIGGLES = 50.0  # yr by which a curve scatters dates that a shared error shifts along it
-
-
-class Rows(NamedTuple):
-    """Each array is (rows,)."""
-
-    top: Array
-    """The depth of an interval's top; for a date, the same as `depth`."""
-    depth: Array
-    """Of a date, or of an interval's bottom."""
-    thickness: Array
-    value: Array
-    """In calendar years: for a calibrated date, the mean of its density."""
-    sigma: Array
-    """In calendar years, without any shared error."""
-    measured: Array
-    measured_sigma: Array
-    """As the laboratory gave them, without any shared error."""
-    log_integral: Array
-    """Of a calibrated date's likelihood over all ages."""
-    shared_sigma: Array
-    limit: Array
-    is_interval: NDArray[np.bool_]
-    is_robust: NDArray[np.bool_]
-    curve: Indices
-    """Its place among the curves, or NONE."""
-    file: Indices
-    """Its place among the files, each of which has one shared error and one extra scatter."""
-    table: Indices
-    row: Indices
-    """Where it came from."""
-
-
-class Curves(NamedTuple):
-    """All calibration curves, end to end."""
-
-    age: Array
-    mean: Array
-    sigma: Array
-    first: Indices
-    """(curves + 1,): where each starts."""
-    buckets: Indices
-    """For every BUCKET years of each curve, the last knot that is no older."""
-    first_bucket: Indices
 
 
 def files_of(tables: Sequence[Observations]) -> list[tuple[str, str]]:

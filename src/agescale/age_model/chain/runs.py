@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agescale.age_model.chain.model import ROW_PARTS, ChainModel, State, sizes, view
-from agescale.age_model.chain.schedule import Schedule, schedule
+from agescale.age_model.chain.arrays import ROW_PARTS, ChainModel, Schedule, State
+from agescale.age_model.chain.model import sizes, view
+from agescale.age_model.chain.schedule import schedule
 from agescale.age_model.chain.sections import nearest
 from agescale.age_model.chain.sweeps import run_sweeps
 from agescale.age_model.model.grids import Array, bracket

@@ -7,47 +7,16 @@ instead, and with b = OPEN all deeper ages follow.
 
 import math
 from collections.abc import Iterator
-from enum import IntEnum
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
-from agescale.age_model.chain.model import ChainModel
+from agescale.age_model.chain.arrays import OPEN, ChainModel, MoveKind, Schedule
 from agescale.age_model.chain.sections import nearest
 from agescale.age_model.model.grids import Array, Indices
 
-OPEN = -1
-_ROWS_PER_SWEEP = 600  # a move that reads more rows is made only in some sweeps
+_ROWS_PER_SWEEP = 300  # a move that reads more rows is made only in some sweeps
 _SHIFT_MOVES = 6
-
-
-class MoveKind(IntEnum):
-    BEND = 0
-    AIM = 1
-    SAMPLE = 2
-    ROUGHNESS = 3
-    SHIFT = 4
-    ERROR = 5
-    SCATTER = 6
-    HIATUS_BIRTH = 7
-    HIATUS_YEARS = 8
-    HIATUS_PLACE = 9
-
-
-class Schedule(NamedTuple):
-    """Each array is (moves,)."""
-
-    kind: Indices
-    a: Indices
-    c: Indices
-    d: Indices
-    b: Indices
-    """Knots. For ERROR and SCATTER, `a` is a variant of the move."""
-    subject: Indices
-    """The row, file or slot that it changes, or a variant of the move."""
-    period: Indices
-    """It is made in one of so many sweeps."""
 
 
 Move = tuple[int, int, int, int, int, int, int]
@@ -132,8 +101,10 @@ def _of_rows(model: ChainModel) -> Iterator[Move]:
 
 def _of_files(model: ChainModel) -> Iterator[Move]:
     rows, files = model.rows, len(model.has_scatter)
-    robust, period = np.flatnonzero(model.has_scatter), _period(len(rows.depth))
+    robust = np.flatnonzero(model.has_scatter)
     for variant in range(1 + len(model.response)):
+        # With many rows, the errors that they share are most of the ages' uncertainty.
+        period = 1 if variant == 1 else _period(len(rows.depth))
         for index in [*np.unique(rows.file[rows.shared_sigma != 0]), *(files + robust)]:
             yield MoveKind.ERROR, variant, 0, 0, OPEN, index, period
         for file in robust:

@@ -5,32 +5,18 @@ Positions are metres below the top, without slumps.
 """
 
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from agescale.age_model.chain.arrays import Rows, Sections
 from agescale.age_model.chain.core import DatedCore
-from agescale.age_model.chain.rows import Rows
 from agescale.age_model.model.grids import Array, Indices
-from agescale.age_model.priors.dates.scales import Scales
+from agescale.age_model.priors.dates.constants import Scales
 from agescale.results.hiatuses import THIN
 
 _PER_STRETCH = 40  # sections in the dated stretch, if the dates do not ask for more
 _ALL_ANCHORED = 64  # up to so many dated depths, each has an anchor
 _VARIATION = 0.3  # of the years in a section, roughly
-
-
-class Sections(NamedTuple):
-    knots: Array
-    """(sections + 1,), as positions."""
-    anchors: Indices
-    """The knots at dates, with the first and the last knot."""
-    is_break: NDArray[np.bool_]
-    """(sections,): whether the section starts at a stated hiatus, where the pace shifts."""
-    first_row: Indices
-    last_row: Indices
-    """(sections + 1,): rows first_row[a] to last_row[b] include all that read knots a to b."""
 
 
 def divide(core: DatedCore, scales: Scales, rows: Rows) -> Sections:

@@ -14,6 +14,7 @@ import math
 import numpy as np
 
 from agescale.age_model.chain import moves
+from agescale.age_model.chain.arrays import ROW_PARTS, ChainModel, MoveKind, Schedule, State
 from agescale.age_model.chain.density import (
     log_prior,
     place_of,
@@ -23,8 +24,6 @@ from agescale.age_model.chain.density import (
     update_filter,
     update_rows,
 )
-from agescale.age_model.chain.model import ROW_PARTS, ChainModel, State
-from agescale.age_model.chain.schedule import MoveKind, Schedule
 from agescale.age_model.model.grids import Array
 from agescale.simd.jit import inline, kernel
 
@@ -40,13 +39,15 @@ def _copy(source: Array, target: Array, first: int, last: int) -> None:
 
 
 @inline
-def _copy_state(source: State, target: State, first_row: int, last_row: int) -> None:
-    rows = len(source.predicted)
-    head = len(source.flat) - ROW_PARTS * rows
-    _copy(source.flat, target.flat, 0, head)
-    for row in range(first_row, last_row):
-        for part in range(ROW_PARTS):
-            target.flat[head + part * rows + row] = source.flat[head + part * rows + row]
+def _copy_state(source: State, target: State, first: int, last: int, with_samples: bool) -> None:
+    """Of the parts for each row, only rows `first` to `last`."""
+    _copy(source.flat, target.flat, 0, len(source.flat) - ROW_PARTS * len(source.predicted))
+    _copy(source.predicted, target.predicted, first, last)
+    _copy(source.log_likelihood, target.log_likelihood, first, last)
+    if with_samples:
+        _copy(source.sample_depth, target.sample_depth, first, last)
+        _copy(source.sample_position, target.sample_position, first, last)
+        _copy(source.sample_place, target.sample_place, first, last)
 
 
 @inline
@@ -92,8 +93,9 @@ def _try_move(
     kind, first, last = plan.kind[move], 0, 0
     if top < bottom:
         first, last = model.sections.first_row[top], model.sections.last_row[bottom]
-    elif kind == MoveKind.SAMPLE:
-        first, last = plan.subject[move], plan.subject[move] + 1
+    if kind == MoveKind.SAMPLE:
+        row = plan.subject[move]
+        first, last = (min(first, row), max(last, row + 1)) if top < bottom else (row, row + 1)
     changes_law = MoveKind.ERROR <= kind <= MoveKind.SCATTER
     if changes_law:
         first, last = 0, len(now.predicted)
@@ -109,9 +111,9 @@ def _try_move(
         log_ratio += trial.log_prior[0] - now.log_prior[0]
         log_ratio += beta * update_rows(model, trial, first, last, changes_law)
         if log_ratio > -rng.standard_exponential():
-            _copy_state(trial, now, first, last)
+            _copy_state(trial, now, first, last, kind == MoveKind.SAMPLE)
             return 1.0
-    _copy_state(now, trial, first, last)
+    _copy_state(now, trial, first, last, kind == MoveKind.SAMPLE)
     return 0.0
 
 

@@ -1,6 +1,6 @@
 """The constants of the prior for cores that have only dates. `./run real_dates` learns them.
 
-Lengths are in units of the dated stretch, and durations in units of its span (see `scales`).
+Lengths are in units of the dated stretch, and durations in units of its span.
 """
 
 from typing import NamedTuple
@@ -17,6 +17,15 @@ REFERENCES = [
     "Kaushal, N. et al. (2024). SISALv3. Earth System Science Data 16, 1933. "
     "doi:10.5194/essd-16-1933-2024",
 ]
+
+
+class Scales(NamedTuple):
+    pace: float
+    """Years per metre: the median slope between pairs of dates (the Theil-Sen estimator)."""
+    stretch: float
+    """The metres between the first date and the last, but at least half of the core."""
+    span: float
+    """The years in that stretch, with any hiatuses."""
 
 
 class DatesConstants(NamedTuple):

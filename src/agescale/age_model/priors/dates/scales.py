@@ -1,25 +1,16 @@
 """The scales of a core that has only dates, which are the units of its prior."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import median_filter
 
 from agescale.age_model.model.grids import Array
+from agescale.age_model.priors.dates.constants import Scales
 from agescale.errors import InputError
 from agescale.tables.observations import Observations, merged_intervals, merged_ties
 
 _MAX_PAIRED_DATES = 300
-
-
-class Scales(NamedTuple):
-    pace: float
-    """Years per metre: the median slope between pairs of dates (the Theil-Sen estimator)."""
-    stretch: float
-    """The metres between the first date and the last, but at least half of the core."""
-    span: float
-    """The years in that stretch, with any hiatuses."""
 
 
 def scales_of(
