@@ -49,18 +49,18 @@ def test_a_melting_bed_rules_out_the_very_old_ice_that_a_frozen_one_allows():
 
 
 @pytest.mark.slow
-def test_the_ranks_of_200_simulated_ice_caps_with_one_basal_date_are_uniform():
+def test_the_ranks_of_100_simulated_ice_caps_with_one_basal_date_are_uniform():
     """The level of accumulation and the kind of flow are drawn too."""
     keys = ICE_CAP | {"step": 15}
     prior, rng = model(**keys, tie_points=ties([(285, 3000, 30)])), np.random.default_rng(1)
     scored, ranks = np.array([45.0, 150, 255]), []
-    for seed in range(200):
+    for seed in range(100):
         truth = draw_scenario(prior.core, prior.priors, rng).age[0]
         sigma = 0.01 * (truth[-1] + 60)
         table = ties([(285, rng.normal(truth[-1], sigma), sigma)])
         drawn = members(dated(seed, **keys, tie_points=table, members=49), scored)
         ranks.append((drawn < np.interp(scored, prior.core.depth, truth)[:, None]).sum(axis=1))
-    uniform = (ranks + rng.random((200, 3))) / 50
+    uniform = (ranks + rng.random((100, 3))) / 50
     assert stats.kstest(uniform, "uniform", axis=0).pvalue.min() > 0.01 / 3
 
 

@@ -1,7 +1,4 @@
-"""Where a site gives the empirical model less than it needs, what that costs, and what helps.
-
-They rest on the first chronology, so `check` can give them before anything is solved.
-"""
+"""Where a site gives the empirical model less than it needs, what that costs, and what helps."""
 
 import numpy as np
 
@@ -92,30 +89,37 @@ def _near_the_bed(site: EmpiricalSite, first: FirstChronology, dates: Durations)
     height = max(_BASAL_SHARE * bed, 0 if thawed else min(_FROZEN_SHARE * bed, _FROZEN_HEIGHT))
     stretched = depth[:-1][first.stretch > _STRETCHED]
     basal = stretched.min(initial=bed - height)
-    dated = np.unique(np.clip([depth[0], *dates.top, *dates.bottom], depth[0], depth[-1]))
-    tops, bottoms = dated, np.append(dated[1:], depth[-1])
-    limits = np.append(np.full(len(dated) - 1, _BETWEEN_DATES), _BELOW_DATES)
-    # The height above the bed falls by too large a factor, or else the age grows by one.
-    above, below = (np.interp(each, depth, first.years) for each in (tops, bottoms))
-    wide = bed - np.maximum(tops, basal) > limits * (bed - bottoms)
-    wide |= (bottoms > stretched.min(initial=bed)) & (below > 10 * above)
-    loose = np.flatnonzero(wide & (bottoms > basal))
-    if not loose.size:
+    tops = np.unique(np.clip([depth[0], *dates.top, *dates.bottom], depth[0], depth[-1]))
+    bottoms, starts = np.append(tops[1:], depth[-1]), np.maximum(tops, basal)
+    is_last = tops == tops[-1]
+    # The height above the bed falls by too large a factor, or the age grows tenfold in thin layers.
+    loose = bed - starts > np.where(is_last, _BELOW_DATES, _BETWEEN_DATES) * (bed - bottoms)
+    if stretched.size:
+        above, below = (np.interp(each, depth, first.years) for each in (tops, bottoms))
+        loose |= (bottoms > stretched[0]) & (below > 10 * above)
+    if not loose.any():
         return []
-    start, end = max(tops[loose[0]], basal), bottoms[loose[-1]]
-    if loose[-1] == len(dated) - 1:
-        reach = f"Below {start:.4g} m"
+
+    longest = np.argmax(loose * (bottoms - starts))
+    top, bottom = starts[longest], bottoms[longest]
+    if is_last[longest]:
         risk = "Near a frozen bed, ice can be many times older than the median"
-        remedy = f"A date near {end:.4g} m would help most, even a rough one."
+        if thawed:
+            risk = "Melting and folds can make that ice much younger or older than the median"
+        remedy = f"A date near {_metres(bottom)} m would help most, even a rough one."
     else:
-        reach = f"From {start:.4g} to {end:.4g} m"
         risk = "The dates there are too far apart to show where the layers thin"
-        middle = bed - np.sqrt((bed - start) * (bed - bottoms[loose[0]]))
-        remedy = f"A date near {min(middle, (start + 3 * end) / 4):.3g} m would help."
-    if thawed:
-        risk = "Melting and folds can make that ice much younger or older than the median"
+        halfway_in_strain = bed - np.sqrt((bed - top) * (bed - bottom))
+        best = min(halfway_in_strain, (top + 3 * bottom) / 4)
+        remedy = f"A date near {_metres(best)} m would help most."
     if len(dates.years) < 2 and site.present_accumulation is None:
-        remedy += " So would `present_accumulation`."
+        remedy += " Give `present_accumulation` too, if it was measured."
     if site.frozen_bed is None and not stretched.size:
         remedy += " If the bed is known to melt, set `frozen_bed: false`."
+    start, end = _metres(starts[loose][0]), _metres(bottoms[loose][-1])
+    reach = f"Below {start} m" if loose[-1] else f"From {start} to {end} m"
     return [f"{reach} the ages rest on the prior for ice near the bed. {risk}. {remedy}"]
+
+
+def _metres(depth: float) -> str:
+    return f"{depth:,.0f}" if depth >= 20 else f"{depth:.2g}"

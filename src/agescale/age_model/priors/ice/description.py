@@ -13,7 +13,10 @@ FIRN_REFERENCE = (
     "Herron, M. M. and Langway, C. C. (1980). Firn densification: an empirical model. Journal of "
     "Glaciology 25, 373–385. doi:10.3189/S0022143000015239"
 )
-MISFIT_REMEDY = "Check `ice_thickness` and `surface_age` too. A fold is beyond this model."
+MISFIT_REMEDY = (
+    "Check `ice_thickness` and `surface_age` too. A site that gets far more or less snow than its "
+    "climate suggests needs `present_accumulation`. A fold is beyond this model."
+)
 VALIDATION_REMEDY = "Check the ties and their σ, and `ice_thickness`."
 _BEDS = {
     None: "with or without stagnant ice at the bed",
