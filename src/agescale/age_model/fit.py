@@ -8,8 +8,10 @@ import numpy as np
 from agescale.age_model.diagnostics import Sampling
 from agescale.age_model.model.core import Core, profiles
 from agescale.age_model.model.grids import Array
+from agescale.age_model.model.site_model import SiteModel
 from agescale.inference.least_squares.mixture import Mixture
 from agescale.results.hiatuses import Hiatus
+from agescale.tables.observations import Observations
 
 
 @dataclass(frozen=True)
@@ -88,3 +90,18 @@ class GroupFit:
     rival: Sequence[Array] = ()
     """In a tuned Paleochrono folder, each site's unknowns at another minimum, and its cost."""
     rival_cost: float = np.nan
+    models: list[SiteModel] = field(default_factory=list)
+    """The sites' models, if the engine has replaced those of its inputs."""
+
+    def misses(self, table: Observations, rows: slice) -> Array:
+        """Observed minus the members' median, over the σ of the row's whole error.
+
+        `table` has the used rows alone, and they lie at `rows`. A limit that is met has no miss.
+        """
+        median = np.median(self.residuals[rows], axis=1)
+        miss = -median / np.sqrt(self.variances[rows])
+        if dates := table.calibrated:  # far from its mean, a date may still be on a minor peak
+            mean, sigma = dates.curve.at(table.value + table.sigma * median)
+            as_measured = (dates.radiocarbon_age - mean) / np.hypot(dates.radiocarbon_sigma, sigma)
+            miss = np.sign(miss) * np.minimum(np.abs(miss), np.abs(as_measured))
+        return miss if table.limit is None else np.where(table.limit * miss < 0, 0, miss)

@@ -161,7 +161,8 @@ def _profiles(site: SiteSolution) -> dict[str, Any]:
     for name in ("age", "gas_age", *core.corrections):
         if name in background:
             add(f"background_{name}", background[name], name, "background {}")
-            add(f"{name}_mode", mode[name], name, "most probable {}")
+            is_mode = site.diagnostics.cost is not None
+            add(f"{name}_mode", mode[name], name, "most probable {}" if is_mode else "central {}")
     if core.has_gas:
         mode["delta_age"] = mode["age"] - mode["gas_age"]
         for name in ("delta_age", "delta_depth"):

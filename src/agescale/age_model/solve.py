@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from agescale.age_model import least_squares_fit
+from agescale.age_model import chain_fit, least_squares_fit
 from agescale.age_model.diagnostics import Diagnostics, Residual, Weights, inversions
 from agescale.age_model.fit import GroupFit
 from agescale.age_model.inputs import Inputs, used_rows
@@ -38,11 +38,14 @@ def fit(inputs: Inputs, seed: int, threads: int = 1) -> GroupFit:
     """The group's posterior, from the rows that are not withheld. Tune `inputs` first."""
     if inputs.tunes_as_paleochrono:
         return fit_as_paleochrono(inputs, seed, threads)
+    if chain_fit.takes(inputs):
+        return chain_fit.fit(inputs, seed)
     return fit_pooled(inputs, lambda pooled: least_squares_fit.fit(pooled, seed, threads))
 
 
 def summarise(inputs: Inputs, found: GroupFit, seed: int) -> list[SiteSolution]:
     """Each site's share of the fit, with its diagnostics and verdict."""
+    inputs = replace(inputs, models=found.models or inputs.models)
     names, tables = list(inputs.sites), _with_scores(inputs.tables, found)
     residuals = _residuals(names, tables, found.best_residuals)
     mode = found.mixture.best if found.mixture else None
@@ -103,14 +106,12 @@ def _with_scores(tables: list[Observations], found: GroupFit) -> list[Observatio
     """The tables with `score` and `outlier_probability`, which are NaN in a withheld row."""
     marked, used = [], [used_rows(table) for table in tables]
     for table, own, rows in zip(tables, used, table_rows(used), strict=True):
-        residuals, sd = found.residuals[rows], np.sqrt(found.variances[rows])
-        miss = -np.median(residuals, axis=1)
-        score = miss / sd / scatter(residuals.var(axis=1) / sd**2, np.ones(len(own), bool))
+        miss, leverage = found.misses(own, rows), found.residuals[rows].var(axis=1)
+        score = miss / scatter(leverage / found.variances[rows], np.ones(len(own), bool))
         left_out = np.nan * miss if found.leave_out_z is None else found.leave_out_z[rows]
         left_out = left_out if own.leave_out_z is None else own.leave_out_z
         score = np.where(np.isfinite(left_out), left_out, score)
-        if own.limit is not None:  # a limit is missed on one side only
-            score = np.where(own.limit, own.limit * np.maximum(own.limit * miss, 0), score)
+        score = np.where(own.is_measured, score, miss)
         columns = np.full((3, len(table)), np.nan)
         where = slice(None) if table.used is None else table.used
         columns[:, where] = score, found.outlier_probability[rows], left_out

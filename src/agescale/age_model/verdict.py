@@ -94,7 +94,8 @@ def _verdict(
     if not (found.weighted or found.tuning or any(each.is_fault for each in misfits)):
         findings.append(Finding(_approximation(inputs, found)))
     matches = [match.describe() for match in found.matches]
-    sentences = [_agreement(own, misfits), *matches, describe_members(found)]
+    agreement = _agreement(own, [*misfits, *map(Finding, fit.warnings)])
+    sentences = [agreement, *matches, describe_members(found)]
     return Verdict(
         converged=not advice,
         summary=" ".join(filter(None, sentences)),
@@ -105,13 +106,11 @@ def _verdict(
 
 
 def _misses(inputs: Inputs, own: list[Observations], fit: GroupFit) -> Array:
-    """Of the used rows of the tables `own`. A limit that is met has none."""
-    used, found = [used_rows(table) for table in inputs.tables], [np.empty(0)]
-    for table, kept, rows in zip(inputs.tables, used, table_rows(used), strict=True):
-        if any(table is each for each in own):
-            miss = -np.median(fit.residuals[rows], axis=1) / np.sqrt(fit.variances[rows])
-            found.append(miss if kept.limit is None else np.where(kept.limit * miss < 0, 0, miss))
-    return np.concatenate(found)
+    """Of the used rows of the tables `own`."""
+    used = [used_rows(table) for table in inputs.tables]
+    every = zip(inputs.tables, used, table_rows(used), strict=True)
+    found = [fit.misses(kept, rows) for table, kept, rows in every if any(table is t for t in own)]
+    return np.concatenate([np.empty(0), *found])
 
 
 def _agreement(own: list[Observations], misfits: list[Finding]) -> str:

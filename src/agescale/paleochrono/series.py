@@ -1,6 +1,7 @@
 """A folder's background tables, as Paleochrono takes them."""
 
 from dataclasses import dataclass, field
+from typing import cast
 
 import numpy as np
 
@@ -41,7 +42,7 @@ class FolderReader(SeriesReader):
 
     def density(self, spec: DensityTable) -> Series:
         is_own = is_from_folder(spec) and spec.density_unit == "relative"
-        return self.table(spec, "density") if is_own else super().density(spec)
+        return self.table(cast(SeriesTable, spec), "density") if is_own else super().density(spec)
 
     def isotopes(self, spec: IsotopeTable) -> tuple[Series, str]:
         if not is_from_folder(spec) or spec.proxy is None:
