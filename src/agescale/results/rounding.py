@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 PRECISION = 0.001
 AGES = ("age", "gas_age")
+_CACHED_VALUES = 1 << 15  # so few at a time stay in the processor's cache
 
 
 def rounding_steps(name: str, members: NDArray[Any]) -> NDArray[Any]:
@@ -33,6 +34,13 @@ def rounding_steps(name: str, members: NDArray[Any]) -> NDArray[Any]:
 
 def rounded(name: str, members: NDArray[Any], steps: NDArray[Any]) -> NDArray[Any]:
     """The members as they are stored. Ages keep their order, and other values their sign."""
+    result, rows = np.empty_like(members), max(_CACHED_VALUES // len(steps), 1)
+    for first in range(0, len(members), rows):
+        result[first : first + rows] = _rounded_rows(name, members[first : first + rows], steps)
+    return result
+
+
+def _rounded_rows(name: str, members: NDArray[Any], steps: NDArray[Any]) -> NDArray[Any]:
     divisor = np.where(steps > 0, steps, 1).astype(members.dtype)
     with np.errstate(over="ignore"):  # a value far beyond those from which the steps were chosen
         result = np.rint(members / divisor) * divisor

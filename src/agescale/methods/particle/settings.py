@@ -17,6 +17,7 @@ from pydantic import (
 from agescale.config.base import Settings, suggestion
 from agescale.config.observations import IndependentIntervals, IndependentTies
 from agescale.config.site import Site
+from agescale.config.surface import SurfaceAge
 from agescale.config.tables import DensityTable, IsotopeTable, SeriesTable
 from agescale.methods.particle.model.parameters import COEFFICIENT, PARAMETERS
 from agescale.methods.particle.model.variants import ModelVariant
@@ -167,8 +168,8 @@ class IceTables(Settings):
     """Further proxies in the regression, such as deuterium excess, by name."""
     bottom: float | None = Field(None, gt=0)
     """The deepest depth to date, in m. By default the end of the isotope record."""
-    surface_age: float = 0
-    """Age at depth 0, in years before 1950."""
+    surface_age: SurfaceAge = 0
+    """Age at depth 0: years before 1950, a calendar year (`1998 CE`) or a date."""
     bin_width: float = Field(1, gt=0)
     """Thickness of the layers, and of the bins in which isotopes are averaged, in m."""
 

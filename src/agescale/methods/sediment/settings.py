@@ -8,6 +8,7 @@ from agescale.config.archives import Archive
 from agescale.config.base import Settings
 from agescale.config.observations import IndependentRadiocarbon, IndependentTies
 from agescale.config.site import Site
+from agescale.config.surface import SurfaceAge
 from agescale.config.tables import IsotopeTable, Table
 from agescale.methods.sediment.prior_settings import SedimentPriors
 
@@ -93,8 +94,8 @@ class SedimentTables(Settings):
     """Uncalibrated dates. Each counts as a Gaussian with its calibrated mean and σ."""
     bottom: float | None = Field(None, gt=0)
     """Samples below this depth (m) are left out. By default, the deepest sample."""
-    surface_age: float = Field(0, ge=-150, le=1e6)
-    """The age of depth 0, in years before 1950."""
+    surface_age: SurfaceAge = Field(0, ge=-150, le=1e6)
+    """The age of depth 0: years before 1950, a calendar year (`1998 CE`) or a date."""
     forcing: Forcing | None = Field(default_factory=Forcing)
     """The orbit. The word `simulated` gives an invented one, for simulated cores only."""
     priors: SedimentPriors = Field(default_factory=SedimentPriors)
