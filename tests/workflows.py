@@ -1,14 +1,19 @@
 """Running the workflow from tests."""
 
 import contextlib
+import multiprocessing
 import os
 import re
 import signal
 import subprocess
 import sys
+import tempfile
 import time
 
 from agescale.system.sources import bundled
+
+_FORKS = multiprocessing.get_context("forkserver")
+_FORKS.set_forkserver_preload(["snakemake.cli"])
 
 
 def command(folder, *options):
@@ -16,11 +21,37 @@ def command(folder, *options):
     return [sys.executable, "-m", "snakemake", "-s", str(snakefile), "-d", str(folder), *options]
 
 
+def _main_of_snakemake(words, folder, environment, streams):
+    from snakemake.cli import main
+
+    os.chdir(folder)
+    os.environ.clear()
+    os.environ.update(environment)
+    tempfile.tempdir = None  # to be found again from this environment
+    for descriptor, path in enumerate(streams, 1):
+        os.dup2(os.open(path, os.O_WRONLY | os.O_APPEND), descriptor)
+    sys.argv = words
+    main()
+
+
+def _forked(words, folder):
+    """As `subprocess.run`, but from a process that has imported Snakemake, which takes a second."""
+    with tempfile.NamedTemporaryFile("r") as stdout, tempfile.NamedTemporaryFile("r") as stderr:
+        given = words[2:], folder, dict(os.environ), (stdout.name, stderr.name)
+        process = _FORKS.Process(target=_main_of_snakemake, args=given)
+        process.start()
+        process.join()
+        return subprocess.CompletedProcess(words, process.exitcode, stdout.read(), stderr.read())
+
+
 def snakemake(folder, *options, check=True, env=None):
-    environment = os.environ | (env or {})
-    done = subprocess.run(
-        command(folder, *options), capture_output=True, text=True, cwd=folder, env=environment
-    )
+    """With `env` it gets a new interpreter, since some variables count only at the start."""
+    words = [str(word) for word in command(folder, *options)]
+    if env or sys.platform != "linux":
+        environment = os.environ | (env or {})
+        done = subprocess.run(words, capture_output=True, text=True, cwd=folder, env=environment)
+    else:
+        done = _forked(words, folder)
     assert not check or done.returncode == 0, done.stdout + done.stderr
     return done
 
