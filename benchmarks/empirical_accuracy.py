@@ -36,6 +36,10 @@ SITUATIONS: dict[str, tuple[list[TrialCase], dict[str, Any]]] = {
     "The trial": (USUAL_CASES, {}),
     "The trial, without isotopes": (USUAL_CASES, {"isotopes": None}),
     "Two ties": ([TrialCase("two", 2)], {}),
+    "Twelve ties, with three other draws of their errors": (
+        [TrialCase(f"dense{draw}", 12) for draw in range(3)],
+        {},
+    ),
     "Sixty ties": ([TrialCase("many", 60)], {}),
     "Three ties in the top half; the bottom half": ([TrialCase("half", 3, reach=0.5)], {}),
 }

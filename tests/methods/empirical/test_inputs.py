@@ -80,8 +80,13 @@ def test_one_tie_without_isotopes_dates_a_core_and_says_what_that_costs():
     ages = members(result, result.depth)
     assert (np.diff(ages, axis=0) > 0).all() and result.provenance.verdict.converged
     assert members(result, [300]).std() == pytest.approx(30, rel=0.15)
-    for words in ("no isotopes", "One date", "lies below the last date"):
-        assert words in warnings(result)
+    (caution,) = result.provenance.verdict.warnings
+    assert "One date" in caution and "lies below the last date" in caution
+
+
+def test_missing_isotopes_get_a_caution_only_in_a_core_that_reaches_the_ice_age():
+    assert "no isotopes" in " ".join(model(isotopes=None).warnings)
+    assert not model(isotopes=None, tie_points=ties(TIES[:3]), bottom=520).warnings
 
 
 def test_intervals_and_an_uncertain_surface_age_reach_the_members():

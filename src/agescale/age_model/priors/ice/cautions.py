@@ -10,6 +10,7 @@ from agescale.age_model.priors.ice.settings import EmpiricalSite
 
 _NOTABLE_GAPS = 0.1  # the share of the layers that have no isotopes
 _NOTABLE_EXTRAPOLATION = 0.35  # the share of the core whose ages are extrapolated
+_HOLOCENE = 11_650.0  # yr; in younger ice the isotopes say little about accumulation
 _YOUNG = 2000.0  # yr; in such a core a few decades at the top matter
 _SHALLOW = 0.1  # of the ice thickness; above this an error in the thickness matters little
 # Near the bed is the last tenth of the ice and, unless the bed melts, the lower half up to 200 m.
@@ -22,7 +23,10 @@ _STRETCHED = 2.0  # layers that hold so many times their typical years are unusu
 def cautions(
     site: EmpiricalSite, isotopes: Isotopes, first: FirstChronology, dates: Durations
 ) -> list[str]:
-    found = _missing_isotopes(isotopes)
+    depth = first.column.depth
+    deepest = dates.bottom.max() if len(dates.years) else depth[-1]
+    reaches_ice_age = site.surface_age + np.interp(deepest, depth, first.years) > _HOLOCENE
+    found = _missing_isotopes(isotopes) if reaches_ice_age else []
     if site.surface_age == site.surface_age_sigma == 0 and first.years[-1] < _YOUNG:
         found.append(
             "The top of the core is taken to date from 1950. If it does not, set `surface_age`: "
@@ -32,28 +36,33 @@ def cautions(
         found += _missing_thickness(first, dates)
     if site.tuning:  # a tuned record dates the core where its dates do not
         return found
+    near_bed = _near_the_bed(site, first, dates) if site.ice_thickness else []
+    too_few = [*_unchecked_scale(dates), *(near_bed or _far_below_the_dates(depth, dates))]
+    return [*found, " ".join(too_few)] if too_few else found
+
+
+def _unchecked_scale(dates: Durations) -> list[str]:
     if len(dates.years) == 1:
-        found.append(
+        return [
             "One date sets the whole time scale, and nothing checks it. On cores of known age the "
             "errors are then five times those with four tie points."
-        )
-    elif not len(dates.years):
-        found.append("The site has no date of its own: `present_accumulation` sets its time scale.")
-    near_bed = _near_the_bed(site, first, dates) if site.ice_thickness else []
-    return [*found, *(near_bed or _far_below_the_dates(first.column.depth, dates))]
+        ]
+    if not len(dates.years):
+        return ["The site has no date of its own: `present_accumulation` sets its time scale."]
+    return []
 
 
 def _missing_isotopes(isotopes: Isotopes) -> list[str]:
     missing = 1 - float(isotopes.observed.mean())
     if missing == 1:
         return [
-            "There are no isotopes to say how accumulation changed. In a core that reaches the "
-            "ice age, that makes the errors about half as large again. The bands allow for it."
+            "The core reaches the ice age, and there are no isotopes to say how accumulation "
+            "changed. The bands allow for that, but `isotopes` would narrow them."
         ]
     if missing > _NOTABLE_GAPS:
         return [
             f"The isotopes are missing from {missing:.0%} of the core. The bands allow for the "
-            "unknown accumulation there."
+            "unknown accumulation there, but a longer record would narrow them."
         ]
     return []
 
@@ -78,7 +87,7 @@ def _far_below_the_dates(depth: Array, dates: Durations) -> list[str]:
         return []
     return [
         f"{undated:.0%} of the core lies below the last date. The ages there rest on the prior, "
-        "and all err the same way."
+        "and all err the same way. A deeper date would help, even a rough one."
     ]
 
 

@@ -13,10 +13,6 @@ FIRN_REFERENCE = (
     "Herron, M. M. and Langway, C. C. (1980). Firn densification: an empirical model. Journal of "
     "Glaciology 25, 373–385. doi:10.3189/S0022143000015239"
 )
-MISFIT_REMEDY = (
-    "Check `ice_thickness` and `surface_age` too. A site that gets far more or less snow than its "
-    "climate suggests needs `present_accumulation`. A fold is beyond this model."
-)
 VALIDATION_REMEDY = "Check the ties and their σ, and `ice_thickness`."
 _BEDS = {
     None: "with or without stagnant ice at the bed",
@@ -27,6 +23,16 @@ _BEDS = {
 
 def references(site: EmpiricalSite) -> list[str]:
     return [REFERENCE] if site.density else [REFERENCE, FIRN_REFERENCE]
+
+
+def misfit_remedy(site: EmpiricalSite) -> str:
+    """What to look at if the prior cannot meet the dates."""
+    remedy = "Check `ice_thickness` and `surface_age` too."
+    if site.present_accumulation is None:
+        remedy += " Give `present_accumulation` if the site gets unusually much or little snow."
+    if not site.hiatuses:
+        remedy += " If years are missing at some depth, name it in `hiatuses`."
+    return f"{remedy} A fold is beyond this model."
 
 
 def describe(name: str, site: EmpiricalSite, setting: IceSetting, constants: Constants) -> str:
@@ -54,7 +60,7 @@ def describe(name: str, site: EmpiricalSite, setting: IceSetting, constants: Con
         f"disturbed flow {_BEDS[site.frozen_bed]}, were weighed by the dates."
     )
     if site.lock_in_depth:
-        text += " Gas ages followed from a background lock-in depth, which was corrected likewise."
+        text += " Gas ages followed from a lock-in depth that was corrected likewise."
     if relative := site.relative_accumulation_sigma():
         measured = f"{site.present_accumulation:g} m of ice a year ± {relative:.0%}"
         text += f" The present accumulation was taken as {measured}."

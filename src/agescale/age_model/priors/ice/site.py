@@ -14,7 +14,7 @@ from agescale.age_model.priors.ice import prior
 from agescale.age_model.priors.ice.cautions import cautions
 from agescale.age_model.priors.ice.column import IceColumn, Profile
 from agescale.age_model.priors.ice.constants import Constants
-from agescale.age_model.priors.ice.description import MISFIT_REMEDY, describe, references
+from agescale.age_model.priors.ice.description import describe, misfit_remedy, references
 from agescale.age_model.priors.ice.first_chronology import first_chronology
 from agescale.age_model.priors.ice.isotopes import by_layer
 from agescale.age_model.priors.ice.settings import EmpiricalSite
@@ -83,7 +83,7 @@ def read_model(
         proxy=proxy,
         sources=[*(each.source for each in (record, density) if each), *gas.sources],
         warnings=[*cautions(site, isotopes, first, dates), *gas.warnings],
-        misfit_remedy=MISFIT_REMEDY,
+        misfit_remedy=misfit_remedy(site),
     )
 
 
