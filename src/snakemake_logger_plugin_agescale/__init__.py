@@ -21,6 +21,7 @@ _NARRATION = (
     "Removing ",
     "Select jobs",
     "Shutting down",
+    "Terminating processes",
     "Using shell",
     "WorkflowError:\nAt least one job",
     "At least one job",
@@ -64,8 +65,8 @@ class LogHandler(LogHandlerBase):
                 self._display.ended(job["jobid"], succeeded=False)
             self._display.say_once(last_words(facts["aux_logs"]))
         elif event in (None, LogEvent.ERROR) and not record.getMessage().startswith(_NARRATION):
-            say = self._display.say_once if record.levelno >= logging.ERROR else self._display.say
-            say(record.getMessage())
+            repeats = record.levelno >= logging.ERROR or record.getMessage().startswith("Will exit")
+            (self._display.say_once if repeats else self._display.say)(record.getMessage())
 
     def close(self) -> None:
         self._display.end()

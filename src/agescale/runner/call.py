@@ -26,7 +26,7 @@ from agescale.runner.environment import QUIET_JOBS
 from agescale.runner.job import description_file
 from agescale.runner.parent_watchdog import end_with_parent
 from agescale.runner.planned_tables import unchanged
-from agescale.runner.user_errors import FULL_DISK, explained
+from agescale.runner.user_errors import FULL_DISK, explained, outlive_readers
 
 CHRONOLOGY = "/chronology.nc"
 
@@ -97,6 +97,7 @@ def run_job(description: bytes, log_path: str, threads: int) -> int:
     """Do the job, and give its exit status."""
     started = time.monotonic()
     use_one_blas_thread()
+    outlive_readers()
     job = json.loads(description)
     call, files = job["call"], job["files"]
     arguments = {**files["named"], **call["settings"]}

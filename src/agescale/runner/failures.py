@@ -10,13 +10,14 @@ import os
 import re
 import signal
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from agescale.runner.environment import JOB_COMMAND
 from agescale.runner.user_errors import FULL_DISK
 
 # Snakemake moves a very long command into a script in .snakemake/shell_tmp.*.
-_OUR_COMMAND = r"Command '.*?(?:agescale\.runner\.job (?P<log>.+?) \d+ - |shell_tmp\.).*' "
+_OUR_COMMAND = r"Command '.*?(?:agescale\.runner\.job '?(?P<log>.+?)'? \d+ - |shell_tmp\.).*' "
 _JOB_HAS_SPOKEN = re.compile(_OUR_COMMAND + r"returned non-zero exit status (1|2|130)\.", re.DOTALL)
 _KILLED = re.compile(_OUR_COMMAND + r"died with <Signals\.(?P<signal>\w+)", re.DOTALL)
 _INTERRUPTIONS = {
@@ -37,8 +38,8 @@ def last_words(logs: Iterable[object]) -> str:
     """The messages with which the failed jobs of these logs ended, or else where to look."""
     existing = [str(log) for log in logs if Path(str(log)).is_file()]
     complaints = dict.fromkeys(filter(None, (_complaint(Path(log)) for log in existing)))
-    silent = ["A job ended without a message of its own. See:", *existing] if existing else []
-    return "\n".join(complaints or silent)
+    silent = "A job failed; on a cluster, perhaps at its limit of time or memory. See:"
+    return "\n".join(complaints or ([silent, *existing] if existing else []))
 
 
 class Failures(logging.Filter):
@@ -80,6 +81,9 @@ class Failures(logging.Filter):
             job = f"The job of {killed['log']}" if killed["log"] else "A job"
             hint = ", perhaps for lack of memory" if killed["signal"] == "SIGKILL" else ""
             record.msg, record.args = f"error: {job} was ended by {killed['signal']}{hint}.", ()
+            if killed["log"]:  # where `last_words` looks
+                with suppress(OSError), Path(killed["log"]).open("a", encoding="utf-8") as log:
+                    print(record.msg, file=log)
         return not _JOB_HAS_SPOKEN.search(text)
 
     def summary(self) -> str:

@@ -47,15 +47,16 @@ from agescale.system.files import atomic, sweep_partial_files
 def open_project(workflow: Workflow) -> Project:
     """The project of this run. From here on Snakemake calls the run's start and its end."""
     if not workflow.is_main_process and environment.PROJECT in os.environ:
+        snakemake_internals.filter_log(failures.Failures())
         return pickle.loads(Path(os.environ[environment.PROJECT]).read_bytes())
     gc.freeze()  # or the collector would visit all that Snakemake imported, again and again
     with exit_on_input_error():
         project = _configured(workflow)
         if workflow.is_main_process:
-            outlive_readers()
+            outlive_readers(snakemake_internals.log_handlers())
             records.find_records(workflow)
             workflow.instead_of_archiving(_refuse_archive)
-            workflow.once_the_graph_is_built(lambda: WorkflowRun(workflow, project).attach())
+            workflow.once_the_graph_is_built(WorkflowRun(workflow, project).attach)
     return project
 
 

@@ -225,6 +225,10 @@ def filter_log(rule: logging.Filter) -> None:
     logger.addFilter(rule)
 
 
+def log_handlers() -> list[logging.Handler]:
+    return list(logger.handlers)
+
+
 def cancel_scheduler_timers() -> None:
     """Cancel the scheduler's timers, for which Python would wait a second at the end."""
     for thread in threading.enumerate():

@@ -1,9 +1,10 @@
 """Ending with one true message, where Python or Snakemake would print a traceback."""
 
 import errno
+import logging
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NoReturn, TextIO
@@ -91,8 +92,14 @@ class _Forgiving:
             os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
 
 
-def outlive_readers() -> None:
-    """Let a run go on to its end after `| head` or a pager has closed its output."""
+def outlive_readers(handlers: Iterable[logging.Handler] = ()) -> None:
+    """Let a run go on to its end after `| head` or a pager has closed its output.
+
+    `handlers` may hold one of the streams already.
+    """
     for name in ("stdout", "stderr"):
-        if not isinstance(getattr(sys, name), _Forgiving):
-            setattr(sys, name, _Forgiving(getattr(sys, name)))
+        if not isinstance(stream := getattr(sys, name), _Forgiving):
+            setattr(sys, name, _Forgiving(stream))
+            for handler in handlers:
+                if isinstance(handler, logging.StreamHandler) and handler.stream is stream:
+                    handler.stream = getattr(sys, name)
