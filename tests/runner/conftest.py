@@ -9,7 +9,7 @@ from workflows import snakemake
 
 
 def finished_once(tmp_path_factory, name, create):
-    """A project after one undisturbed run on 2 cores, made once for all test processes."""
+    """A project after one undisturbed run on 24 cores, made once for all test processes."""
     shared = tmp_path_factory.getbasetemp()
     if "PYTEST_XDIST_WORKER" in os.environ:
         shared = shared.parent
@@ -17,7 +17,8 @@ def finished_once(tmp_path_factory, name, create):
     with FileLock(shared / f"{name}.lock"):
         if not (folder / "summary.txt").exists():
             shutil.rmtree(folder, ignore_errors=True)
-            done = snakemake(create(folder), "--cores", "2")
+            done = snakemake(create(folder), "--cores", "24")
+            (folder / "log.txt").write_text(done.stderr)
             (folder / "summary.txt").write_text(done.stdout)
     return folder
 

@@ -1,16 +1,15 @@
-"""An undisturbed run, at any number of cores. test_kills.py has the run on one."""
+"""An undisturbed run on 24 cores. test_kills.py and test_slurm.py compare theirs with it."""
 
 import netCDF4
+import pytest
 from small_project import CHRONOLOGY, POSTERIOR, numbers
-from workflows import snakemake
+
+pytestmark = pytest.mark.slow
 
 
-def test_24_cores_give_the_numbers_of_2(reference, fresh):
-    done = snakemake(fresh, CHRONOLOGY, "--cores", "24")
-    assert "Execute 4 jobs" in done.stderr
-    expected = numbers(reference)
-    assert {"A0", "key", "age", "age_quantile"} <= {name for _, _, name in expected}
-    assert numbers(fresh) == expected
+def test_the_chains_run_side_by_side_and_all_their_numbers_are_compared(reference):
+    assert "Execute 4 jobs" in (reference / "log.txt").read_text()
+    assert {"A0", "key", "age", "age_quantile"} <= {name for _, _, name in numbers(reference)}
 
 
 def test_a_run_that_has_not_converged_says_so_everywhere(reference):

@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import pytest
+import xarray as xr
 import yaml
 from small_project import TIES
 from two_sites import (
@@ -77,17 +78,16 @@ module ages:
     config: config["ages"]
 use rule * from ages as ages_*
 """
-    drive(dated, snakefile, CHRONOLOGY, "--cores", "1")
-    assert deepest_tie(dated) == LATER_AGE
+    said = drive(dated, snakefile, CHRONOLOGY, "--cores", "1", "--dry-run", "--printshellcmds")
+    assert jobs_in(said) == {"ages_date_empirical": 1}
+    assert '"file":"later.csv"' in said.partition("agescale.runner.job")[2]
+
+    moved = snakefile.replace("    config:", '    prefix: "ages"\n    config:')
+    assert "cannot move its files" in drive(dated, moved, "--dry-run", status=2)
 
 
 def test_with_timestamps_as_the_only_trigger(dated):
-    edit_ties(dated)
-    snakemake(dated, CHRONOLOGY, "--rerun-triggers", "mtime")
-    assert deepest_tie(dated) == LATER_AGE
-
-
-def test_the_users_triggers_hold_for_the_users_rules_alone(dated):
+    """That choice still holds for the user's own rule."""
     snakefile = f"""
 include: {OURS}
 rule mine:
@@ -95,11 +95,12 @@ rule mine:
     params: number=%d
     shell: "touch {{output}}"
 """
-    drive(dated, snakefile % 1, "mine.txt", "--cores", "1")
+    options = ["mine.txt", CHRONOLOGY, "--cores", "1", "--rerun-triggers", "mtime"]
+    edit_ties(dated)
+    drive(dated, snakefile % 1, *options)
+    assert deepest_tie(dated) == LATER_AGE
     configure(dated, members=50)
-    targets = ["mine.txt", CHRONOLOGY, "results/other/report.html"]
-    said = drive(dated, snakefile % 2, *targets, "-n", "--rerun-triggers", "mtime")
-    assert jobs_in(said) == {"date_empirical": 1}
+    assert jobs_in(drive(dated, snakefile % 2, *options, "--dry-run")) == {"date_empirical": 1}
 
 
 def test_a_table_that_is_edited_during_the_run_and_put_back(dated):
@@ -143,20 +144,25 @@ def test_plain_snakemake_in_a_new_project_with_the_rule_from_the_manual(tmp_path
     assert (tmp_path / "horizons.csv").read_text() == expected
 
 
-def test_the_index_follows_a_site_that_is_dated_again_alone(dated):
-    def answers(folder):
-        """The numbers of four digits or more that the index shows."""
-        index = (folder / "results/index.html").read_text(encoding="utf-8")
-        return re.findall(r"\d[\d,]{4,}", re.sub("<[^>]*>", " ", index.partition("</style>")[2]))
+def test_the_report_and_the_index_follow_a_site_that_is_dated_again_alone(dated):
+    def shown():
+        pages = [dated / "results" / name for name in ("index.html", "core/report.html")]
+        median = xr.load_dataset(dated / CHRONOLOGY)["age_quantile"].sel(quantile=0.5)
+        return *(page.read_text(encoding="utf-8") for page in pages), median
 
-    before = answers(dated)
+    earlier_index, earlier_report, earlier_median = shown()
     configure(dated, **WITH_LATER_TIES)
     said = snakemake(dated, "results/core/report.html").stdout
+    index, report, median = shown()
+
     age = re.search(r"Age at the bottom .*?: ([\d,]+)", said)[1]
-    assert age in (dated / "results/core/report.html").read_text(encoding="utf-8")
-    assert age not in before
-    assert age in answers(dated)
-    assert "other/report.html" in (dated / "results/index.html").read_text(encoding="utf-8")
+    assert [age in page for page in (earlier_index, index, report)] == [False, True, True]
+    assert "other/report.html" in index
+
+    assert "moved by" not in earlier_report
+    largest = re.search(r"moved by .* at most ([\d.,]+)\syr", report)[1].replace(",", "")
+    assert float(largest) == pytest.approx(float(abs(median - earlier_median).max()), rel=0.05)
+    assert "file was ties.csv and is later.csv." in report
 
 
 def test_touch_computes_nothing_and_says_that_the_ages_are_out_of_date(dated):

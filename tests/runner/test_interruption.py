@@ -58,8 +58,9 @@ def test_a_chain_goes_on_after_ctrl_c_and_after_snakemake_alone_is_killed(finish
         assert "Another run is at work" in second.stderr
 
         run.signal_all(signal.SIGINT)
-        assert run.process.wait() != 0
-        assert "Traceback" not in run.output
+        assert run.process.wait() == 130
+        assert run.output.splitlines()[-1].startswith("Interrupted. Finished jobs are kept")
+        assert not re.search("Traceback|error|fail|memory", run.output, re.IGNORECASE)
     first = load_arrays(checkpoint)
 
     with Running(finished, *options) as run:

@@ -1,14 +1,11 @@
 """A change reruns what depends on it, and nothing else."""
 
 import os
-import re
 import shutil
 from types import SimpleNamespace
 
-import numpy as np
 import pytest
-import xarray as xr
-from small_project import CHRONOLOGY, PICTURES, RESULTS, SAMPLING, TIES, configure
+from small_project import PICTURES, RESULTS, SAMPLING, TIES, configure
 from workflows import jobs_in, planned, snakemake
 
 from agescale.methods.particle import jobs
@@ -45,9 +42,13 @@ def test_a_second_run_does_nothing_whatever_else_has_changed(finished, tmp_path)
 
 
 def test_a_changed_table_reruns_everything_though_it_looks_older(finished):
+    """Also under the database backend, with which the records stay with the results."""
+    shutil.rmtree(finished / ".snakemake")
+    assert planned(finished, "--persistence-backend", "db") == {}
     (finished / "ties.csv").write_text(TIES.replace("9600", "9700"))
     os.utime(finished / "ties.csv", (0, 0))
-    assert planned(finished) == {"bin_core": 1} | SAMPLING | RESULTS | PICTURES
+    everything = {"bin_core": 1} | SAMPLING | RESULTS | PICTURES
+    assert planned(finished, "--persistence-backend", "db") == everything
 
 
 def test_longer_chains_keep_their_burn_in_even_if_dot_snakemake_is_deleted(finished):
@@ -66,34 +67,11 @@ def test_a_figure_setting_reruns_no_chain(finished):
     assert planned(finished) == PICTURES
 
 
-def test_records_stay_with_the_results_under_the_database_backend(finished):
-    shutil.rmtree(finished / ".snakemake")
-    assert planned(finished, "--persistence-backend", "db") == {}
-    (finished / "ties.csv").write_text(TIES.replace("9600", "9700"))
-    assert "bin_core" in planned(finished, "--persistence-backend", "db")
-
-
 def test_results_without_their_records_are_refused(finished):
     shutil.rmtree(finished / "results/.records")
     done = snakemake(finished, check=False)
     assert done.returncode == 2
     assert "error: results/.records: " in done.stderr
-
-
-def test_the_report_shows_how_far_the_ages_moved(reference, finished):
-    configure(finished, sampler={"paths": 20})
-    done = snakemake(finished, "--cores", "1")
-    assert jobs_in(done.stderr) == RESULTS | PICTURES
-
-    before, now = (
-        xr.load_dataset(folder / CHRONOLOGY)["age_quantile"].sel(quantile=0.5)
-        for folder in (reference, finished)
-    )
-    assert "moved by" not in (reference / "results/core/report.html").read_text(encoding="utf-8")
-    page = (finished / "results/core/report.html").read_text(encoding="utf-8")
-    largest = re.search(r"moved by .* at most ([\d.]+)\syr", page)
-    np.testing.assert_allclose(float(largest[1]), abs(now - before).max(), rtol=0.05)
-    assert "sampler.paths was 40 and is 20." in page
 
 
 def watched(folder):
@@ -119,8 +97,10 @@ def watched(folder):
         ({"top": {"seed": 2}}, "kernel"),
         ({"sampler": {"burn_in": 300}}, "burn_in"),
         ({"sampler": {"thin": 2}}, "production"),
+        ({"sampler": {"paths": 20}}, "posterior"),
         ({"latitude": -75}, "posterior"),
         ({"comparison": {"file": "ties.csv"}}, None),
+        ({"output_datum": "CE"}, None),
         ({"withhold_deepest": 1, "variants": {"other": {"tempering": 1}}}, None),
     ],
 )

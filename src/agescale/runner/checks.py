@@ -13,6 +13,11 @@ def check_site(project: Project, site: str, runs_here: bool = True) -> list[Sour
     require_room(project, site, runs_here)
     if comparison := project.comparison(site):
         sources = [*sources, _check_comparison(project, site, comparison)]
+    if proxies := project.shown(site).proxies:
+        from agescale.proxies.reading import read_proxy  # pandas, which a dry run does without
+
+        records = map(read_proxy, project.with_local_paths(proxies))
+        sources = [*sources, *(record.source for record in records if record.source)]
     return sources
 
 

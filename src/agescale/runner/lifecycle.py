@@ -54,6 +54,7 @@ def open_project(workflow: Workflow) -> Project:
         project = _configured(workflow)
         if workflow.is_main_process:
             outlive_readers(snakemake_internals.log_handlers())
+            require_writable(Path(".snakemake"))
             records.find_records(workflow)
             workflow.instead_of_archiving(_refuse_archive)
             workflow.once_the_graph_is_built(WorkflowRun(workflow, project).attach)

@@ -30,8 +30,8 @@ def _sampled_runs(project: Project, site: str) -> list[str]:
 def figure_inputs(project: Project, w: Wildcards) -> list[str]:
     """The files that the figures read. A method's section can change without redrawing them."""
     posteriors = [paths.posterior(w.site, run) for run in _sampled_runs(project, w.site)]
-    comparison = project.made_files(project.comparison(w.site))
-    return [*project.chronologies(w.site), *posteriors, *comparison]
+    drawn = project.made_files([project.comparison(w.site), project.shown(w.site).proxies])
+    return [*project.chronologies(w.site), *posteriors, *drawn]
 
 
 def report_inputs(project: Project, w: Wildcards) -> list[str]:
@@ -66,6 +66,7 @@ def figure_arguments(project: Project, w: Wildcards) -> dict[str, Any]:
     arguments = {
         "site": _site_files(project, w.site),
         "comparison": project.comparison(w.site),
+        "proxies": project.shown(w.site).proxies,
         "settings": project.config.figures,
         "edition": next_edition(Path(paths.figures(w.site))),
     }

@@ -36,7 +36,6 @@ from agescale.runner.call import CHRONOLOGY
 from agescale.runner.environment import JOB_COMMAND
 from agescale.runner.origins import origin
 from agescale.runner.parent_watchdog import PREFIX
-from agescale.runner.snakemake_internals import Workflow
 from agescale.runner.user_errors import exit_on_input_error
 from agescale.system.sources import code_fingerprint
 
@@ -89,7 +88,7 @@ class ModuleName(str):
 class Rules:
     """The Snakefile gives each of these methods a name of its own."""
 
-    def __init__(self, project: Project, workflow: Workflow | None = None) -> None:
+    def __init__(self, project: Project) -> None:
         self._project = project
 
     def ask(
