@@ -151,7 +151,7 @@ def test_the_report_and_the_index_follow_a_site_that_is_dated_again_alone(dated)
         return *(page.read_text(encoding="utf-8") for page in pages), median
 
     earlier_index, earlier_report, earlier_median = shown()
-    configure(dated, **WITH_LATER_TIES)
+    configure(dated, members=50, **WITH_LATER_TIES)
     said = snakemake(dated, "results/core/report.html").stdout
     index, report, median = shown()
 
@@ -162,7 +162,7 @@ def test_the_report_and_the_index_follow_a_site_that_is_dated_again_alone(dated)
     assert "moved by" not in earlier_report
     largest = re.search(r"moved by .* at most ([\d.,]+)\syr", report)[1].replace(",", "")
     assert float(largest) == pytest.approx(float(abs(median - earlier_median).max()), rel=0.05)
-    assert "file was ties.csv and is later.csv." in report
+    assert "members was 40 and is 50." in report
 
 
 def test_touch_computes_nothing_and_says_that_the_ages_are_out_of_date(dated):

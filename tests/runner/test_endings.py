@@ -1,6 +1,5 @@
 """Endings that are no fault of the input: each is one true message."""
 
-import os
 import re
 import resource
 import shutil
@@ -29,12 +28,11 @@ TABLE = "results/core/full/chronology.csv"
 @pytest.mark.parametrize("plain", [True, False])
 def test_a_run_goes_on_when_its_reader_has_gone(dated, plain):
     (dated / TABLE).unlink()
-    reading, writing = os.pipe()
     words = command(dated, TABLE) if plain else [*AGESCALE, dated, TABLE]
-    with subprocess.Popen(words, stdout=writing, stderr=writing) as run:
-        os.close(writing)
-        os.read(reading, 1)
-        os.close(reading)
+    with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as run:
+        # Plain Snakemake says a few things before it reads the Snakefile.
+        next(line for line in run.stdout if not plain or b"Building DAG" in line)
+        run.stdout.close()
     assert run.returncode == 0
     assert (dated / TABLE).is_file()
 

@@ -6,11 +6,14 @@ import sys
 from importlib.metadata import packages_distributions
 from itertools import pairwise
 
+import pytest
 import yaml
 from small_project import CONFIG, TIES
 from workflows import planned, snakemake
 
 from agescale.system.sources import PACKAGE
+
+pytestmark = pytest.mark.slow
 
 
 def files_in(folder):

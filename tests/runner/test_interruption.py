@@ -17,6 +17,7 @@ from agescale.results.checkpoint import Checkpoint
 from agescale.results.working_files import load_arrays
 from agescale.runner.load import load_project
 
+pytestmark = pytest.mark.slow
 CHAINS = Path("results/core/full/chains")
 CHAIN, CHECKPOINT = CHAINS / "production_0.npz", CHAINS / ".production_0.npz.checkpoint"
 

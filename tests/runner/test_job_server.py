@@ -60,6 +60,7 @@ def server(request, tmp_path, monkeypatch):
         pytest.skip("the job server runs on Linux alone")
 
 
+@pytest.mark.slow
 def test_a_kernel_that_a_job_loaded_is_loaded_again_from_its_report():
     """Three processes: the first may compile, the second loads, and the third is the server."""
     imports = "import sys, numpy\nfrom agescale.runner import preloading\n"

@@ -2,9 +2,11 @@ import random
 import signal
 import time
 
+import pytest
 from small_project import CHRONOLOGY, numbers
 from workflows import Running, snakemake
 
+pytestmark = pytest.mark.slow
 JOBS = 14  # up to the chronology
 
 
@@ -24,4 +26,4 @@ def test_ten_kills_on_one_core_change_no_number(fresh, request):
     snakemake(fresh, *options)
     # Asked for last, so that this test need not wait while another makes it.
     assert numbers(fresh) == numbers(request.getfixturevalue("reference"))
-    assert not list(fresh.glob("results/core/**/.*"))
+    assert [path.name for path in fresh.glob("results/core/**/.*")] == [".origin.json"]

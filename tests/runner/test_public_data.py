@@ -155,6 +155,7 @@ def test_the_environment_can_name_mirrors(server, tmp_path, monkeypatch):
     assert not server.requests
 
 
+@pytest.mark.slow
 def test_the_workflow_downloads_a_public_table_and_then_needs_no_source(server, fresh, tmp_path):
     server.files["/table.csv"] = (fresh / "d18o.csv").read_bytes()
     shutil.copytree(PACKAGE, tmp_path / "src/agescale")
@@ -180,6 +181,7 @@ def test_the_workflow_downloads_a_public_table_and_then_needs_no_source(server, 
     assert len(server.requests) == 1
 
 
+@pytest.mark.slow
 def test_without_data_the_shipped_example_dates_a_simulated_core(tmp_path):
     folder = tmp_path / "clone"
     (folder / "data/raw").mkdir(parents=True)

@@ -3,10 +3,13 @@
 import os
 import shutil
 
+import pytest
 from small_project import CHRONOLOGY, TIES, configure, create
-from workflows import snakemake
+from workflows import planned, snakemake
 
 from agescale.system.sources import PACKAGE, bundled
+
+pytestmark = pytest.mark.slow
 
 
 def only_message(folder, *options, env=None):
@@ -59,10 +62,12 @@ def test_the_slurm_profile_without_slurm(fresh, tmp_path):
     assert "not on the PATH" in only_message(fresh, *options, env={"PATH": str(tmp_path / "bin")})
 
 
-def test_a_job_that_the_system_kills(fresh, tmp_path):
+def test_a_job_that_the_system_kills_is_named_and_is_run_next_time(finished, tmp_path):
+    (finished / "ties.csv").write_text(TIES.replace("9600", "9700"))
     (tmp_path / "sitecustomize.py").write_text(
         "import os\nif 'AGESCALE_PARENT' in os.environ: os.kill(os.getpid(), 9)"
     )
     path = os.pathsep.join([str(tmp_path), str(PACKAGE.parent)])
-    message = only_message(fresh, "results/core/core.nc", env={"PYTHONPATH": path})
+    message = only_message(finished, CHRONOLOGY, env={"PYTHONPATH": path})
     assert "logs/core/bin_core.log was ended by SIGKILL, perhaps for lack of memory" in message
+    assert planned(finished, CHRONOLOGY).keys() >= {"bin_core", "write_chronology"}

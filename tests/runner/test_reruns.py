@@ -26,6 +26,7 @@ def edited_code(folder, *modules):
     return {"PYTHONPATH": str(folder / "src")}
 
 
+@pytest.mark.slow
 def test_a_second_run_does_nothing_whatever_else_has_changed(finished, tmp_path):
     """The project has also moved, as every copy of the reference has."""
     (finished / "d18o.csv").touch()
@@ -41,6 +42,7 @@ def test_a_second_run_does_nothing_whatever_else_has_changed(finished, tmp_path)
     assert jobs_in(done.stderr) == {}
 
 
+@pytest.mark.slow
 def test_a_changed_table_reruns_everything_though_it_looks_older(finished):
     """Also under the database backend, with which the records stay with the results."""
     shutil.rmtree(finished / ".snakemake")
@@ -51,22 +53,26 @@ def test_a_changed_table_reruns_everything_though_it_looks_older(finished):
     assert planned(finished, "--persistence-backend", "db") == everything
 
 
+@pytest.mark.slow
 def test_longer_chains_keep_their_burn_in_even_if_dot_snakemake_is_deleted(finished):
     shutil.rmtree(finished / ".snakemake")
     configure(finished, sampler={"iterations": 1600})
     assert planned(finished) == {"run_chain": 4} | RESULTS | PICTURES
 
 
+@pytest.mark.slow
 def test_a_changed_kernel_reruns_the_sampling(finished, tmp_path):
     code = edited_code(tmp_path, "methods/particle/filtering/guided_kernel.py")
     assert planned(finished, env=code) == SAMPLING | RESULTS | PICTURES
 
 
+@pytest.mark.slow
 def test_a_figure_setting_reruns_no_chain(finished):
     configure(finished, {"figures": {"dpi": 60}})
     assert planned(finished) == PICTURES
 
 
+@pytest.mark.slow
 def test_results_without_their_records_are_refused(finished):
     shutil.rmtree(finished / "results/.records")
     done = snakemake(finished, check=False)

@@ -70,6 +70,7 @@ onstart:
 '''
 
 
+@pytest.mark.slow
 def test_what_the_view_sees(tmp_path):
     (tmp_path / "Snakefile").write_text(SNAKEFILE)
     for name in ("mine.yaml", "declared.yaml"):

@@ -107,15 +107,16 @@ class Workflow:
     def rerun_changed_steps(self) -> None:
         """Add the jobs of `Rules.step` that Snakemake has not compared with their records.
 
-        It omits that under some `--rerun-triggers`, and where a record is lost or of an older
-        format. The user's own rules are left to the triggers that the user chose.
+        It omits that under some `--rerun-triggers`, and where a record is of an older format or
+        is lost. A job that fails loses its record with its output, and the earlier results that
+        follow it would then count as up to date. The user's own rules are left as they are.
         """
         workflow, dag, records = self._workflow, self._workflow.dag, self._workflow.persistence
         compares = {RerunTrigger.PARAMS, RerunTrigger.INPUT} <= set(workflow.rerun_triggers)
 
         def has_changed(job: Any) -> bool:
             if not records.has_metadata(job) or records.has_outdated_metadata(job):
-                return any(map(os.path.exists, job.output))
+                return True
             return not compares and (records.params_changed(job) or any(records.input_changed(job)))
 
         jobs = [job for job in dag.jobs if _is_step(job) and not dag.needrun(job)]
