@@ -172,6 +172,7 @@ def gas_run(folder):
     delta = np.where(depth >= 100, 2000 + 200 * (np.array(QUANTILES)[:, None] - 0.5), np.nan)
     links = {"depth": [300.0, 700], "gas": [False, True], "age": [12700.0, 38550]}
     links |= {"sigma": [80.0, 90], "residual": [100.0, -50], "used": [True, True]}
+    links["leave_out_z"] = [1.2, -3.5]
     links |= {"site": np.array([MARKUP] * 2, object), "label": np.array(["ash", "CH4"], object)}
     tables = {f"link_{name}": (("link",), values) for name, values in links.items()}
     tables["delta_age_quantile"] = ("quantile", "depth"), delta

@@ -8,7 +8,8 @@ from report.made_up import MARKUP, lake_run, true_age
 
 from agescale.config.datum import DATUMS
 from agescale.report import date_tables
-from agescale.report.figures import ages, gas, profiles
+from agescale.report.breaks import gaps
+from agescale.report.figures import ages, gas, profiles, scores
 from agescale.report.site_results import SiteFiles, read_site
 
 
@@ -53,6 +54,13 @@ def test_no_line_or_band_crosses_a_hiatus(age_axes):
         [(0, 3, 0, 2.5), (3, 6.6, 7.5, 11.1), (7.4, 10, 15.9, 18.5)],
         atol=0.11,
     )
+
+
+def test_a_percentile_that_curls_into_its_jump_is_cut_before_the_curl(broken):
+    run = broken.main
+    steps = np.full(len(run.depth) - 1, 50.0)
+    steps[[66, 69, 70, 71]] = 300, 300, 3000, 300  # the first is a rough layer, and no jump
+    assert list(np.flatnonzero(gaps(run, np.append(0, steps.cumsum())))) == [30, 69, 70, 71]
 
 
 def test_members_jump_each_at_its_own_depth(broken):
@@ -145,7 +153,10 @@ def test_delta_age_has_a_band_and_links_are_drawn_with_their_phase(with_gas):
     for drawing, link in ((ages.age_difference, [300, 100]), (gas.gas_age, [700, -50])):
         np.testing.assert_allclose(points(drawing(with_gas).figure.axes[0], "Links ±1σ"), [link])
     links = columns(date_tables.link_table(with_gas.main))
-    assert (links["Other site"], links["Note"]) == ([MARKUP] * 2, ["", "gas age"])
+    assert (links["Other site"], links["Note"]) == ([MARKUP] * 2, ["", "outlier, gas age"])
+    axes = scores.scores(with_gas).figure.axes[0]
+    np.testing.assert_allclose(points(axes, "Links"), [[300, 1.2], [700, -3.5]])
+    assert list(points(axes, "Outliers")[:, 0]) == [400, 1000, 700]
 
 
 def test_the_absolute_and_the_relative_error_are_told_apart(with_gas, broken):

@@ -169,7 +169,7 @@ def _cautions(runs: Sequence[StoredRun], site_folder: Path | None) -> list[Cauti
 
 def _part_on(warning: str, run: StoredRun) -> str:
     """The `id` of the report's part on what the warning speaks of; empty if there is none."""
-    if "hiatus_top" in run and "hiatus" in warning:
+    if "hiatus_top" in run and "a hiatus" in warning.lower():
         return "breaks"
     has_residuals = any(name in run for name in ("tie_z", "interval_z", "link_depth"))
     return "ties" if has_residuals and ("outlier" in warning or "disagree" in warning) else ""

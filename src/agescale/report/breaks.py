@@ -10,8 +10,9 @@ import numpy as np
 from agescale.report.site_results import Array, StoredRun
 from agescale.results.hiatuses import THIN
 
-# Where a hiatus has a range of depths, each curve jumps at a depth of its own. It does so in a
-# layer that holds this many times the usual years, and this share of the hiatus's duration.
+# Where a hiatus has a range of depths, each curve jumps at a depth of its own. It does so in
+# touching layers that each hold `_STEEP` times the usual years, if one of them holds this share of
+# the hiatus's duration.
 _STEEP = 4
 _SHARE = 0.1
 _NEIGHBOURS = 10  # layers on either side of the range, which help to say what is usual
@@ -65,7 +66,10 @@ def _jumps_at(hiatus: StoredHiatus, depth: Array, ages: Array) -> Array:
     rates = steps / np.diff(depth)
     near = rates[max(layers[0] - _NEIGHBOURS, 0) : layers[-1] + _NEIGHBOURS + 1]
     usual = np.median(near[near > 0]) if (near > 0).any() else 0
-    return layers[(rates[layers] > _STEEP * usual) & (steps[layers] > _SHARE * hiatus.duration[1])]
+    steep = rates[layers] > _STEEP * usual
+    stretch = np.cumsum(~steep)  # the same number for steep layers that touch
+    large = steep & (steps[layers] > _SHARE * hiatus.duration[1])
+    return layers[steep & np.isin(stretch, stretch[large])]
 
 
 def gaps(run: StoredRun, *curves: Array) -> Array:

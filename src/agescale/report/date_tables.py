@@ -8,7 +8,7 @@ from agescale.report.dates import DrawnDates, dates_of
 from agescale.report.labels import decimals_for, number, stated_age
 from agescale.report.site_results import Array, StoredRun
 from agescale.report.tables import PageTable, depths_as_text, from_columns
-from agescale.results.misfit import residuals
+from agescale.results.misfit import OUTLIER_SCORE, residuals
 
 _RESIDUAL = "The residual is how much older the date is than the median."
 _CALIBRATED = " Radiocarbon dates are calibrated: age and σ are those of the calibrated density."
@@ -60,7 +60,9 @@ def _date_table(dates: DrawnDates, chosen: Array, caption: str, datum: Datum) ->
         "Note": [", ".join(note) for note in notes],
     }
     caption = f"{caption} {_RESIDUAL}{_CALIBRATED if calibrated.any() else ''}"
-    return from_columns(caption, columns, np.flatnonzero(dates.outlier[rows]).tolist())
+    # A date that the model believes may still be far from what the others predict.
+    doubtful = dates.outlier | (~dates.withheld & (np.abs(dates.score) > OUTLIER_SCORE))
+    return from_columns(caption, columns, np.flatnonzero(doubtful[rows]).tolist())
 
 
 def tie_table(run: StoredRun, datum: Datum = BP) -> PageTable | None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from agescale.report.site_results import Array, StoredRun
-from agescale.results.misfit import residuals
+from agescale.results.misfit import OUTLIER_SCORE, residuals
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,11 @@ def _links(run: StoredRun) -> dict[str, Array] | None:
         return None
     names = ("depth", "age", "sigma", "residual", "label", "site")
     columns = {name: run[f"link_{name}"] for name in names}
-    return columns | {"gas": run["link_gas"] == 1, "withheld": run["link_used"] == 0}
+    used = run["link_used"] == 1
+    score = run.variables.get("link_leave_out_z", np.full(len(used), np.nan))
+    outlier = used & (np.abs(score) > OUTLIER_SCORE)
+    flags = {"gas": run["link_gas"] == 1, "withheld": ~used, "outlier": outlier}
+    return columns | flags | {"score": score}
 
 
 def dates_of(run: StoredRun) -> DrawnDates:

@@ -223,15 +223,19 @@ def change(site: SiteResults) -> Drawing | None:
     if (moved := movement(run)) is None or len(moved.depth) < 2:
         return None
     before, now = moved.before - moved.before[1], moved.now - moved.before[1]
+    in_a_jump = run.depth[between_gaps(gaps(run, *run.band("age")))]
+    for percentiles in (before, now):
+        percentiles[:, np.isin(moved.depth, in_a_jump)] = np.nan
     scale = Scale.of_years(10 * np.concatenate([before, now]))
     figure, axes = depth_panel(run, f"Age minus the previous median ({scale.units})")
     for percentiles, colour, name in ((before, "grey", "Previous"), (now, "vermilion", "This")):
         low, median, high = scale.factor * percentiles
         estimate(axes, moved.depth, median, (low, high), colour, f"{name} result")
+    breaks = draw_breaks(axes, run)
     legend(figure)
     caption = (
         f"The median and {BAND} now (vermilion) and in the result of {moved.previous.written} "
-        "(grey), less the previous median."
+        f"(grey), less the previous median.{breaks}"
     )
     return Drawing(figure, "Change since the previous result", caption, [run])
 

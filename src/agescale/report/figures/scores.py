@@ -1,10 +1,11 @@
-"""The figure of the residuals of tie points and intervals."""
+"""The figure of the residuals of tie points, intervals and links."""
 
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from agescale.report.dates import DrawnDates, dates_of
 from agescale.report.drawing import Drawing, SiteFigure
 from agescale.report.figures.elements import depth_panel, legend
 from agescale.report.labels import brief
@@ -15,7 +16,7 @@ from agescale.results.misfit import OUTLIER_SCORE, Residuals, residuals
 _MOST_LABELS = 6
 
 
-def _mark_outliers(axes: Axes, found: Residuals) -> None:
+def _mark_outliers(axes: Axes, found: Residuals | DrawnDates) -> None:
     if not (outliers := np.flatnonzero(found.outlier)).size:
         return
     depth, score = found.depth[outliers], found.score[outliers]
@@ -33,7 +34,9 @@ def _mark_outliers(axes: Axes, found: Residuals) -> None:
 def scores(site: SiteResults) -> Drawing | None:
     run = site.main
     ties, intervals = residuals(run), residuals(run, "interval")
-    if (some := ties or intervals) is None:
+    dates = dates_of(run)
+    links = dates.is_link & np.isfinite(dates.score)
+    if not (ties or intervals or links.any()):
         return None
     figure, axes = depth_panel(run, "Score (standard deviations)")
     axes.axhspan(-2, 2, color="0.93", zorder=0, label="±2")
@@ -54,10 +57,16 @@ def scores(site: SiteResults) -> Drawing | None:
         x, y = intervals.depth, intervals.score
         axes.plot(x, y, "s", color=COLOURS["green"], ms=2.5, label="Intervals")
         sentences.append("An interval's score is its duration minus the median, over its own σ.")
-    for found in filter(None, (ties, intervals)):
+    if links.any():
+        look: dict[str, Any] = {"color": COLOURS["green"], "fillstyle": "none", "ms": 5}
+        axes.plot(dates.depth[links], dates.score[links], "D", label="Links", **look)
+        sentences.append("A link's score is its distance from what the other data predict.")
+    for found in filter(None, (dates, intervals)):
         _mark_outliers(axes, found)
+    if some := ties or intervals:
+        sentences.append(some.rule)
     legend(figure)
-    return Drawing(figure, "Residuals", " ".join([*sentences, some.rule]), [run])
+    return Drawing(figure, "Residuals", " ".join(sentences), [run])
 
 
 FIGURES = [SiteFigure("tie_residuals", "ties", scores)]
