@@ -36,7 +36,7 @@ def test_a_new_project_is_labelled_simulated_and_passes_the_check(cli, tmp_path)
 
 
 @pytest.mark.parametrize(
-    ("options", "method", "count"), [([], "empirical", 11), (["--method=particle"], "particle", 10)]
+    ("options", "method", "count"), [([], "empirical", 13), (["--method=particle"], "particle", 10)]
 )
 def test_every_suggested_key_of_a_new_project_works(cli, tmp_path, options, method, count):
     cli("init", ".", *options)

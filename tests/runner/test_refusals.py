@@ -1,5 +1,6 @@
 """Bad input ends a run with one message."""
 
+import base64
 import os
 import shutil
 
@@ -70,4 +71,7 @@ def test_a_job_that_the_system_kills_is_named_and_is_run_next_time(finished, tmp
     path = os.pathsep.join([str(tmp_path), str(PACKAGE.parent)])
     message = only_message(finished, CHRONOLOGY, env={"PYTHONPATH": path})
     assert "logs/core/bin_core.log was ended by SIGKILL, perhaps for lack of memory" in message
+    # Even once its record is lost too, as after `--cleanup-metadata`.
+    record = base64.urlsafe_b64encode(b"results/core/core.nc").decode()
+    (finished / "results/.records/metadata" / record).unlink()
     assert planned(finished, CHRONOLOGY).keys() >= {"bin_core", "write_chronology"}

@@ -62,6 +62,8 @@ _METHODS = {
     "empirical": """\
     # ice_thickness_sigma: 50 # m
     # present_accumulation: 0.12   # m of ice a year, if it was measured
+    # temperature: -39        # °C, of the firn; otherwise it is guessed from the isotopes
+    # frozen_bed: true        # or false, if the bed is known to melt
 """,
     "particle": """\
     # withhold_deepest: 2     # a second run without the deepest ties, to test the extrapolation

@@ -104,7 +104,7 @@ def _files_in(part: object) -> Iterator[str]:
 
 def _tables_read(provenance: Provenance) -> dict[str, str]:
     named = set(_files_in(provenance.configuration))
-    found = {}
+    found: dict[str, str] = {}
     for source in provenance.sources:
         checksums = source.sha256.split(", ")  # one record may be joined from several tables
         files = source.file.split(", ") if len(checksums) > 1 else [source.file]

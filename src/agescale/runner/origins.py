@@ -23,7 +23,7 @@ def _of_group(project: Project, first: str) -> dict[str, Any]:
     linked = group(project, first)
     sites = {project.name(folder): project.site(folder) for folder in linked.folders}
 
-    def dumped(**options: bool) -> dict[str, Any]:
+    def dumped(**options: Any) -> dict[str, Any]:
         def dump(block: Settings) -> dict[str, Any]:
             return json.loads(block.model_dump_json(by_alias=True, **options))
 

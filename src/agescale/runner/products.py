@@ -63,7 +63,7 @@ def index_arguments(project: Project, w: Wildcards) -> dict[str, Any]:
 
 
 def figure_arguments(project: Project, w: Wildcards) -> dict[str, Any]:
-    arguments = {
+    arguments: dict[str, Any] = {
         "site": _site_files(project, w.site),
         "comparison": project.comparison(w.site),
         "proxies": project.shown(w.site).proxies,

@@ -108,8 +108,8 @@ class Workflow:
         """Add the jobs of `Rules.step` that Snakemake has not compared with their records.
 
         It omits that under some `--rerun-triggers`, and where a record is of an older format or
-        is lost. A job that fails loses its record with its output, and the earlier results that
-        follow it would then count as up to date. The user's own rules are left as they are.
+        is lost. Even a step whose output is gone must then run, or the earlier results that follow
+        it would count as up to date. The user's own rules are left as they are.
         """
         workflow, dag, records = self._workflow, self._workflow.dag, self._workflow.persistence
         compares = {RerunTrigger.PARAMS, RerunTrigger.INPUT} <= set(workflow.rerun_triggers)
