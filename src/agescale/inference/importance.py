@@ -25,7 +25,7 @@ _DEGREES_OF_FREEDOM = 10.0
 _FITTED_POINTS = 6000  # more would slow the fit of a proposal and hardly improve it
 
 
-class Target(Protocol):
+class EstimatedDensity(Protocol):
     """A density known through an unbiased estimate, which is a function of the point and a key."""
 
     @property
@@ -70,7 +70,10 @@ def pooled(samples: list[Sample]) -> Sample:
 
 
 def draw(
-    target: Target, proposal: StudentMixture | MappedMixture, count: int, rng: np.random.Generator
+    target: EstimatedDensity,
+    proposal: StudentMixture | MappedMixture,
+    count: int,
+    rng: np.random.Generator,
 ) -> Sample:
     """`count` points from `proposal`, with their importance weights."""
     points, keys = proposal.sample(rng, count), draw_keys(rng, count)
@@ -109,7 +112,7 @@ def fit_proposal(sample: Sample, rng: np.random.Generator) -> MappedMixture:
 
 
 def search(
-    target: Target, proposal: StudentMixture, rng: np.random.Generator, rounds: int = 60
+    target: EstimatedDensity, proposal: StudentMixture, rng: np.random.Generator, rounds: int = 60
 ) -> StudentMixture:
     """Move one wide Student t onto the target, in steps that each keep enough effective points."""
     count, arrived = 64 * (proposal.means.shape[1] + 1), 0
@@ -132,7 +135,7 @@ def search(
 
 
 def refine(
-    target: Target,
+    target: EstimatedDensity,
     proposal: MappedMixture,
     count: int,
     rng: np.random.Generator,

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from agescale.inference.importance import Keys, Target
+from agescale.inference.importance import EstimatedDensity, Keys
 from agescale.inference.streams import draw_keys
 from agescale.inference.transport import MappedMixture, TriangularMap
 from agescale.inference.weights import Array
@@ -59,7 +59,11 @@ class States:
 
 
 def _independence_moves(
-    target: Target, start: States, proposal: MappedMixture, count: int, rng: np.random.Generator
+    target: EstimatedDensity,
+    start: States,
+    proposal: MappedMixture,
+    count: int,
+    rng: np.random.Generator,
 ) -> tuple[States, int]:
     """The proposals do not depend on the state, so all their densities are estimated at once."""
     points, keys = proposal.sample(rng, count), draw_keys(rng, count)
@@ -74,7 +78,7 @@ def _independence_moves(
 
 
 def _walk_moves(
-    target: Target, start: States, walk: Walk, count: int, rng: np.random.Generator
+    target: EstimatedDensity, start: States, walk: Walk, count: int, rng: np.random.Generator
 ) -> tuple[States, int]:
     """Most moves are rejected, so a batch of them is tried at once from the present state. Those
     after the first acceptance are tried again from the new one: the chain is the usual one."""
@@ -100,7 +104,11 @@ def _walk_moves(
 
 
 def advance(
-    target: Target, start: States, proposal: ChainProposal, count: int, rng: np.random.Generator
+    target: EstimatedDensity,
+    start: States,
+    proposal: ChainProposal,
+    count: int,
+    rng: np.random.Generator,
 ) -> tuple[States, Array]:
     """One block from a single state.
 
@@ -119,7 +127,7 @@ def advance(
     return States.joined(parts), tally
 
 
-def block_size(target: Target) -> int:
+def block_size(target: EstimatedDensity) -> int:
     return 32 * target.batch
 
 
@@ -142,7 +150,7 @@ class Chain:
 
     def run(
         self,
-        target: Target,
+        target: EstimatedDensity,
         proposal: ChainProposal,
         iterations: int,
         stream: Callable[[int], np.random.Generator],

@@ -6,7 +6,7 @@ from typing import Any
 from agescale.config.leave_out import LeaveOut
 from agescale.methods.particle.settings import IceSite, Run
 from agescale.project import Project, Wildcards
-from agescale.studies.compare.settings import PAPER, Comparison
+from agescale.studies.compare.settings import PAPER, VariantComparison
 from agescale.studies.simulated.jobs import sections
 
 BATCHES = 4  # jobs that share one variant's refits
@@ -24,7 +24,7 @@ def variants(project: Project, w: Wildcards) -> dict[str, Run]:
     if priors.b and not math.isfinite(priors.b[1] - priors.b[0]):
         priors = priors.model_copy(update={"b": None})  # an evidence needs a proper prior
     runs = {}
-    for name, changes in project.study("comparison", Comparison).variants.items():
+    for name, changes in project.study("comparison", VariantComparison).variants.items():
         if changes == {"use_covariates": True} and not site.covariates:
             continue
         model, own = PAPER.varied(changes), priors
@@ -35,12 +35,12 @@ def variants(project: Project, w: Wildcards) -> dict[str, Run]:
 
 
 def evidence(project: Project, w: Wildcards) -> dict[str, Any]:
-    draws = project.study("comparison", Comparison).evidence_draws
+    draws = project.study("comparison", VariantComparison).evidence_draws
     return {"run": variants(project, w)[w.variant], "draws": draws}
 
 
 def leave_out(project: Project, w: Wildcards) -> dict[str, Any]:
-    study = project.study("comparison", Comparison)
+    study = project.study("comparison", VariantComparison)
     return {
         "run": variants(project, w)[w.variant],
         "settings": LeaveOut(block=study.block, members=study.members),
@@ -60,6 +60,6 @@ def scores(project: Project, w: Wildcards) -> list[str]:
 def section(project: Project, w: Wildcards) -> dict[str, Any]:
     return {
         "runs": list(variants(project, w).values()),
-        "block": project.study("comparison", Comparison).block,
+        "block": project.study("comparison", VariantComparison).block,
         "figures": project.config.figures,
     }

@@ -26,7 +26,7 @@ _VARIANTS: dict[str, dict[str, Any]] = {
 }
 
 
-class Comparison(LeaveOut):
+class VariantComparison(LeaveOut):
     variants: dict[VariantName, dict[str, Any]] = Field(
         default_factory=_VARIANTS.copy, min_length=1
     )

@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from agescale.studies.base import Study
-from agescale.studies.compare.settings import Comparison
+from agescale.studies.compare.settings import VariantComparison
 
 COMPARE = Study(
     target="compare",
     rules=Path(__file__).with_name("rules.smk"),
-    settings=Comparison,
+    settings=VariantComparison,
     key="comparison",
 )

@@ -16,14 +16,14 @@ PAPER_ACCEPTANCE, PAPER_ACCEPTANCE_IQR = 0.65, 0.14
 SKEWED = ["N", "D", "gamma"]
 
 
-class Finding(NamedTuple):
+class PaperFinding(NamedTuple):
     paper: str
     ours: str
     test: str
     confirmed: bool
 
 
-def findings(reference: xr.Dataset, scores: xr.Dataset) -> list[Finding]:
+def findings(reference: xr.Dataset, scores: xr.Dataset) -> list[PaperFinding]:
     return [
         *_convergence(scores),
         *_kalman(scores),
@@ -44,17 +44,17 @@ def _extremes(values: xr.DataArray) -> tuple[str, str]:
     return values.idxmin().item(), values.idxmax().item()
 
 
-def _convergence(scores: xr.Dataset) -> Iterator[Finding]:
+def _convergence(scores: xr.Dataset) -> Iterator[PaperFinding]:
     divergence = scores.divergence.mean(["repeat", "state"])
     mcmc, sir = divergence.sel(filter="mcmc"), divergence.sel(filter="sir")
-    yield Finding(
+    yield PaperFinding(
         "MCMC and SIR converge alike.",
         f"Their divergence falls as size^{rate(mcmc):.2f} and size^{rate(sir):.2f}.",
         "both exponents within 0.2 of −1",
         abs(rate(mcmc) + 1) < 0.2 and abs(rate(sir) + 1) < 0.2,
     )
     ratio = float((mcmc / sir).median())
-    yield Finding(
+    yield PaperFinding(
         "At equal size the two are almost identical.",
         f"MCMC's divergence is {ratio:.2f} times SIR's (median over sizes).",
         "a ratio from 0.8 to 1.25",
@@ -62,7 +62,7 @@ def _convergence(scores: xr.Dataset) -> Iterator[Finding]:
     )
     errors = pooled(scores.moment_error.sel(filter="mcmc"))
     gain = errors.isel(size=0) / errors.isel(size=-1)
-    yield Finding(
+    yield PaperFinding(
         "With MCMC all four moments converge, though erratically for the kurtosis of N and D.",
         f"From the smallest size to the largest, errors fall at least by the factors:"
         f" {_listed(gain.min('state'))}.",
@@ -71,12 +71,12 @@ def _convergence(scores: xr.Dataset) -> Iterator[Finding]:
     )
 
 
-def _kalman(scores: xr.Dataset) -> Iterator[Finding]:
+def _kalman(scores: xr.Dataset) -> Iterator[PaperFinding]:
     divergence = scores.divergence.mean(["repeat", "state"])
     enkf, sir = divergence.sel(filter="enkf"), divergence.sel(filter="sir")
     sizes = scores["size"].to_numpy()
     late = [rate(score, sizes[-1] / 10) for score in (enkf, sir)]
-    yield Finding(
+    yield PaperFinding(
         "The EnKF levels off.",
         f"At {sizes[-1]:,} members its divergence is {enkf[-1]:.3f} nats and falls as"
         f" size^{late[0]:.2f}; SIR's is {sir[-1]:.3f} and falls as size^{late[1]:.2f}.",
@@ -86,7 +86,7 @@ def _kalman(scores: xr.Dataset) -> Iterator[Finding]:
     ratio = enkf / divergence.sel(filter=["mcmc", "sir"]).min("filter")
     small = ratio.isel(size=sizes < 1000)
     if small.size:
-        yield Finding(
+        yield PaperFinding(
             "Below 1,000 members the EnKF is competitive, even slightly the best.",
             f"Its divergence over the lesser of MCMC's and SIR's, by size: {_listed(ratio)}.",
             "below 1 at each size under 1,000",
@@ -96,14 +96,14 @@ def _kalman(scores: xr.Dataset) -> Iterator[Finding]:
     excess = (errors / errors.isel(size=-1)).median("state")
     for moment, paper in (("mean", 100), ("variance", 1000)):
         size = from_size(excess.sel(moment=moment) < 1.5) or int(sizes[-1])
-        yield Finding(
+        yield PaperFinding(
             f"The EnKF's error in the {moment} stops falling near {paper:,} members.",
             f"It is within 1.5 times its last value from {size:,} members (median of variables).",
             "within half a decade",
             abs(np.log10(size / paper)) < 0.53 and size < sizes[-1],
         )
     bias = pooled(scores.mean_error.sel(filter="enkf").isel(size=-1))
-    yield Finding(
+    yield PaperFinding(
         "The EnKF does best on P and poorly on N.",
         f"Error of its mean at the largest size, in sd of the nowcast: {_listed(bias)}.",
         "least for P and greatest for N",
@@ -111,15 +111,15 @@ def _kalman(scores: xr.Dataset) -> Iterator[Finding]:
     )
 
 
-def _acceptance(reference: xr.Dataset) -> Iterator[Finding]:
+def _acceptance(reference: xr.Dataset) -> Iterator[PaperFinding]:
     low, median, high = np.quantile(reference.acceptance, [0.25, 0.5, 0.75])
-    yield Finding(
+    yield PaperFinding(
         f"The median acceptance is {PAPER_ACCEPTANCE} (on its own data).",
         f"{median:.2f}.",
         "within half of the paper's interquartile range",
         abs(median - PAPER_ACCEPTANCE) <= PAPER_ACCEPTANCE_IQR / 2,
     )
-    yield Finding(
+    yield PaperFinding(
         f"Its interquartile range is {PAPER_ACCEPTANCE_IQR}.",
         f"{high - low:.2f}.",
         "within a factor of 1.5",
@@ -129,7 +129,7 @@ def _acceptance(reference: xr.Dataset) -> Iterator[Finding]:
         reference.observation.sel(component="P").dropna("observation_day").diff("observation_day")
     )
     correlation = float(xr.corr(jump, reference.acceptance))
-    yield Finding(
+    yield PaperFinding(
         "Acceptance dips when the data jump.",
         f"Its correlation with the size of the change in observed P is {correlation:.2f}.",
         "below −0.3",
@@ -137,24 +137,24 @@ def _acceptance(reference: xr.Dataset) -> Iterator[Finding]:
     )
 
 
-def _shape(reference: xr.Dataset) -> Iterator[Finding]:
+def _shape(reference: xr.Dataset) -> Iterator[PaperFinding]:
     moments = reference.nowcast_moment
     typical = moments.median("day")
     skewness, kurtosis = typical.sel(moment="skewness"), typical.sel(moment="kurtosis")
     p = float(skewness.sel(state="P")), float(kurtosis.sel(state="P"))
-    yield Finding(
+    yield PaperFinding(
         "The nowcast of P is nearly normal.",
         f"Median skewness {p[0]:.2f} and kurtosis {p[1]:.2f}.",
         "within 0.3 of 0 and of 3",
         abs(p[0]) < 0.3 and abs(p[1] - 3) < 0.3,
     )
-    yield Finding(
+    yield PaperFinding(
         "N, D and the growth rate have heavy tails.",
         f"Median kurtosis: {_listed(kurtosis.sel(state=SKEWED))}.",
         "all above 3",
         bool((kurtosis.sel(state=SKEWED) > 3).all()),
     )
-    yield Finding(
+    yield PaperFinding(
         "They are skewed to the left.",
         f"Median skewness: {_listed(skewness.sel(state=SKEWED))}; positive is a tail to the right.",
         "all negative",
@@ -164,7 +164,7 @@ def _shape(reference: xr.Dataset) -> Iterator[Finding]:
     bottles = reference.observation.sel(component="N").dropna("observation_day")
     at_bottle = change.day.isin(bottles.observation_day.to_numpy())
     at, between = (change.where(days).mean("day") for days in (at_bottle, ~at_bottle))
-    yield Finding(
+    yield PaperFinding(
         "Skewness and kurtosis of N grow between its observations and fall at them.",
         f"Mean daily change between: {_listed(between, '+.3f')}; at: {_listed(at, '+.3f')}.",
         "these signs",
@@ -172,7 +172,7 @@ def _shape(reference: xr.Dataset) -> Iterator[Finding]:
     )
 
 
-def _dependence(reference: xr.Dataset) -> Iterator[Finding]:
+def _dependence(reference: xr.Dataset) -> Iterator[PaperFinding]:
     same_days = reference.sel(day=reference.forecast_day)
     variances = (
         same_days[name].sel(moment="variance", state=reference.pool)
@@ -181,7 +181,7 @@ def _dependence(reference: xr.Dataset) -> Iterator[Finding]:
     widening = ((next(variances) / next(variances)) ** 0.5).mean("forecast_day")
     nowcast = reference.nowcast_information.mean("day")
     forecast = reference.forecast_information.mean("forecast_day")
-    yield Finding(
+    yield PaperFinding(
         "30-day forecasts are wider than nowcasts, and their variables more dependent.",
         f"Ratio of sd: {_listed(widening, '.1f')}."
         f" Gain in mutual information, in nats: {_listed(forecast - nowcast, '+.3f')}.",
@@ -192,7 +192,7 @@ def _dependence(reference: xr.Dataset) -> Iterator[Finding]:
         ("nowcasts", nowcast, "N-D"),
         ("forecasts", forecast, "P-D"),
     ):
-        yield Finding(
+        yield PaperFinding(
             f"In {kind} mutual information is greatest for {greatest} and least for P-N.",
             f"Mean, in nats: {_listed(information, '.3f')}.",
             "this order",
