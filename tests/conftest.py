@@ -7,8 +7,9 @@ os.environ["AGESCALE_OFFLINE"] = "1"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
-# Files and folders whose tests are all slow. Single tests carry the marker `slow` themselves.
+# Slow files and tests, besides those that carry the marker `slow` themselves.
 SLOW = (
+    "api/test_date_core.py::test_data_frames_and_files_give_the_workflows_numbers",
     "api/test_notebook.py",
     "methods/empirical/test_workflow.py",
     "methods/particle/test_real_cores.py",
