@@ -143,3 +143,16 @@ def test_honest_dense_ties_pass_and_a_blunder_among_them_does_not(read):
         age[1000] += blunder
         rows = "".join(f"{z},{t},30\n" for z, t in zip(depth, age, strict=True))
         assert len(list(checks.conflicts(read(rows), 0))) == count
+
+
+@pytest.mark.parametrize(
+    ("rows", "keys", "advice"),
+    [
+        ("10,50,1\n20,500,1\n30,900,1\n", {"age_datum": "CE"}, "`age_datum: CE`"),
+        ("100000,10,1\n200000,20,1\n", {"depth_unit": "cm"}, "`depth_unit: cm`"),
+    ],
+)
+def test_no_remedy_advises_what_is_set(saved, rows, keys, advice):
+    with pytest.raises(InputError) as caught:
+        read_observations(Core(tie_points={"file": saved(f"depth,age,1σ\n{rows}"), **keys}))
+    assert advice not in caught.value.remedy

@@ -217,6 +217,7 @@ class Columns:
     def uncertainties_of(self, of: int) -> list[int]:
         """The free columns that could give the uncertainty of column `of`."""
         found = [n for n in self.called("uncertainty") if self._may_qualify(n, of)]
+        found = preferred(found, lambda n: n in self.table.numeric)  # not "error type"
         if any(self.quantity_of(n) == "age" for n in {*self.free(), *self.chosen.values()} - {of}):
             found = preferred(found, lambda n: self._quantity_before(n) == of)  # each has its own
         return found

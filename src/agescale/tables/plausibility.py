@@ -67,7 +67,10 @@ def check_plausible(parts: Sequence[Observations], spec: Table, setting: Setting
     elif not table.is_measured.all():
         table = table.subset(table.is_measured)
     if table.is_tie_points:
-        _refuse_falling_ages(table, is_calendar=not isinstance(spec, RadiocarbonTable))
+        is_open = (
+            not isinstance(spec, RadiocarbonTable) and getattr(spec, "age_datum", None) != "CE"
+        )
+        _refuse_falling_ages(table, may_be_years=is_open)
     if isinstance(spec, RadiocarbonTable) and (doubt := _doubt_of_curve(parts, spec, setting)):
         warnings.append(doubt)
     if table.is_tie_points and len(table) and _are_surely_years(table, setting):
@@ -76,7 +79,7 @@ def check_plausible(parts: Sequence[Observations], spec: Table, setting: Setting
         return
     if setting.ice_thickness and table.terms[-1].depth.max() > setting.ice_thickness:
         return  # `checks.check_within_ice` has the better message
-    if fault := _rate_fault(table, setting):
+    if fault := _rate_fault(table, setting, spec):
         error, is_impossible = fault
         insists = all(getattr(spec, key, None) for key in ("depth_unit", "age_unit"))
         if is_impossible and not insists:
@@ -116,11 +119,11 @@ def _could_be_years(age: Array) -> bool:
     return bool(1000 <= age.max() <= _LATEST_YEAR)
 
 
-def _refuse_falling_ages(dates: Observations, is_calendar: bool) -> None:
+def _refuse_falling_ages(dates: Observations, may_be_years: bool) -> None:
     if not _falls(dates.depth, dates.value):
         return
     drop = (dates.value[0] - dates.value[-1]) / np.hypot(dates.sigma[0], dates.sigma[-1])
-    are_years = is_calendar and _could_be_years(dates.value)
+    are_years = may_be_years and _could_be_years(dates.value)
     # One wrong date can reverse a short table, but it makes no run of falling ages.
     needed = 4 if dates.robust else 2 if are_years else 3
     if drop <= CONFLICT_SIGMAS or len(np.unique(dates.depth)) < needed:
@@ -132,7 +135,7 @@ def _refuse_falling_ages(dates: Observations, is_calendar: bool) -> None:
     if are_years:
         remedy = "They look like calendar years: set `age_datum: CE`."
     else:
-        remedy = "Give depths from the top down, not heights, and check `age_column`."
+        remedy = "Give depths from the top down, not heights, and check `age_column` and the datum."
     raise InputError(cause, remedy, dates.file)
 
 
@@ -177,7 +180,9 @@ class _Spans:
         return bool(self.usable.any()) and 2 * odd.sum() < self.usable.sum()
 
 
-def _rate_fault(table: Observations, setting: Setting) -> tuple[InputError, bool] | None:
+def _rate_fault(
+    table: Observations, setting: Setting, spec: Table
+) -> tuple[InputError, bool] | None:
     """The first row with an impossible or unusual rate, and whether it is impossible."""
     spans, archive = _Spans.of(table, setting), setting.archive
     impossible = spans.too_fast(_IMPOSSIBLE)
@@ -199,16 +204,21 @@ def _rate_fault(table: Observations, setting: Setting) -> tuple[InputError, bool
         f"{thickness / years:.2g} m a year, which {verdict} over such a stretch."
     )
     is_systematic = not spans.are_usual(archive)
-    remedy = _likely_slips(table, setting) if is_systematic else ""
+    remedy = _likely_slips(table, setting, spec) if is_systematic else ""
     remedy = remedy or "Check this row's depth and age, and their units."
     return table.error(cause, remedy, at), bool(is_impossible)
 
 
-def _likely_slips(table: Observations, setting: Setting) -> str:
+def _likely_slips(table: Observations, setting: Setting, spec: Table) -> str:
     """The first two readings of the table that give a usual rate, as a remedy; or nothing."""
+    present = [f"`{key}: {getattr(spec, key, None)}`" for key in ("age_unit", "depth_unit")]
     if _Spans.of(table, setting).too_slow(setting.archive).any():
         fits = _Spans.of(table, setting, years=1e-3).are_usual(setting.archive)
-        return "If the ages are in years, set `age_unit: yr`." if fits else ""
+        return (
+            "If the ages are in years, set `age_unit: yr`."
+            if fits and "`age_unit: yr`" not in present
+            else ""
+        )
     readings = {}
     if table.is_tie_points and setting.surface_age == setting.surface_sigma == 0:
         advice = "the surface is younger than 1950, set `surface_age` (−60, or 2010 CE)"
@@ -219,6 +229,7 @@ def _likely_slips(table: Observations, setting: Setting) -> str:
         advice = f"the depths are in {unit}, set `depth_unit: {unit}`"
         readings[advice] = _Spans.of(table, setting, metres)
     fitting = [advice for advice, spans in readings.items() if spans.are_usual(setting.archive)]
+    fitting = [advice for advice in fitting if not any(key in advice for key in present)]
     return " ".join(f"If {advice}." for advice in fitting[:2])
 
 

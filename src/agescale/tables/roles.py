@@ -16,8 +16,8 @@ from agescale.tables.table import RawTable
 
 OLDEST_RADIOCARBON_AGE = 70_000.0  # yr; no laboratory reports more
 _GAS_REMEDY = (
-    "Only the variational method has gas ages: give them under its keys `gas_tie_points` and "
-    "`gas_intervals`."
+    "Give gas ages under the keys `gas_tie_points` and `gas_intervals` of the empirical or the "
+    "variational method."
 )
 _RADIOCARBON_REMEDY = (
     "Give the table under the site's key `radiocarbon_dates`, which calibrates it."

@@ -91,6 +91,11 @@ def _note_left_out(table: RawTable, rows: np.ndarray, what: str) -> None:
         table.note(f"Left out for having no {what}: {listed_rows(table.rows[rows].tolist())}.")
 
 
+def require_dates_of_one_core(table: RawTable, depth: Floats) -> None:
+    """Call it before the dates are read, since the faults of other cores' rows would mislead."""
+    _require_one_core(table, depth, {"sigma": None})
+
+
 def _require_one_core(table: RawTable, depth: Floats, found: dict[str, Any]) -> None:
     """Refuse the rows of several cores, which sorting would interleave.
 

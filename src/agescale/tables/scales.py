@@ -98,7 +98,13 @@ def _read_scale(spec: ScaleTable, phase: str, role: str, needs_errors: bool) -> 
 
 
 def _sigma(columns: Columns, of: int, unit: str, age: Floats) -> Floats:
-    table, column = columns.table, columns.uncertainty(of)
+    table = columns.table
+    counting = [
+        n for n in columns.uncertainties_of(of) if has(_COUNTING_ERROR, table.columns[n - 1])
+    ]
+    if len(counting) == 1 and "uncertainty" not in columns.given:
+        columns.assign("uncertainty", counting[0])
+    column = columns.uncertainty(of)
     described = table.description(column)
     is_mce = has(
         _COUNTING_ERROR, f"{described.name} {described.entry.text if described.entry else ''}"

@@ -83,6 +83,10 @@ def test_each_of_bacons_rows_has_its_own_curve_and_reservoir(read, names):
         ("Depth (cm),14C age (yr BP),± (2σ),ΔR,ΔR error (2σ)\n200,2700,60,100,80\n", {}),
         ("Depth [m],Age dated [ka],Age error [ka],Reservoir age [ka],±\n2,2.7,0.03,0.1,0.04\n", {}),
         ("depth,14C age,error,cal age BP,cal error\n2,2600,50,2222,70\n", {}),
+        (
+            "depth,age,error,error_type,Reservoir (yr),Reservoir Error (+/- yr)\n2,2700,30,sd,100,40\n",
+            {},
+        ),
         ("labID,age,error,depth (m)\nx,2600,50,2\n", {}),
         ("2 2600 50\n", {}),
     ],
@@ -258,6 +262,12 @@ def test_limits_are_put_on_the_calendar_scale(read):
     assert limits.sigma[:2] == pytest.approx([30, 202])
     (background,) = read("depth,F14C,error\n9,0.05,0.1\n")
     assert background.limit == [1] and background.value == pytest.approx(-8033 * np.log(0.2) - 100)
+
+
+def test_a_column_that_calls_most_rows_radiocarbon_dates_names_the_others(read):
+    rows = "1,1100,30,14C wood\n2,2100,30,14C sediment\n3,3000,200,other\n"
+    (warning,) = read(f"depth,age,error,Category\n{rows}")[0].sources[0].warnings
+    assert "“Category” says “other”: row 4" in warning
 
 
 def test_a_rejected_date_is_calibrated_unless_it_is_beyond_the_curve(read):

@@ -11,6 +11,7 @@ from agescale.tables.depths import read_depths
 from agescale.tables.equivalent_depth import MeasuredDensity
 from agescale.tables.parsing.annotated import length_cell
 from agescale.tables.parsing.words import simplified, stem
+from agescale.tables.rows import require_dates_of_one_core
 from agescale.tables.table import RawTable, first_true
 from agescale.tables.units import Floats
 
@@ -36,6 +37,8 @@ def read_samples_of_dates(
     number = columns.given.get("thickness") or columns.only(named, "thickness")
     found = read_depths(columns, end, density)
     depth = found["depth"]
+    if ages := columns.chosen.get("age"):
+        require_dates_of_one_core(table, np.where(table.has_value(ages), depth, np.nan))
     if "top" in found:
         table.note("What was dated may lie anywhere between a sample's top and bottom.")
         return {"depth": depth, "thickness": np.round(found["bottom"] - found["top"], 9)}

@@ -22,7 +22,7 @@ _RESERVOIR = (
     rf"{_DELTA_R}|(marine)?res(ervoir)?(age|mean|mn|effect|offset|correction|corr)?(14c)?|rm|rmn|r"
 )
 _ERROR = r"std|sd|stdev|e|err|error|unc|uncertainty|sigma|plusminus"
-_UNIT = r"(14c|c14)?(yrs?|years?|a|ka|kyr)?(bp)?([12](s|sd|sigma))?"
+_UNIT = r"(plusminus)?(14c|c14)?(yrs?|years?|a|ka|kyr)?(bp)?([12](s|sd|sigma))?"
 _NAMES = {
     "reservoir": rf"({_RESERVOIR}){_UNIT}",
     "reservoir_sigma": rf"({_RESERVOIR}|d|delta)([12]s)?({_ERROR}){_UNIT}",

@@ -82,7 +82,13 @@ def _gives_kinds(table: RawTable, number: int, name: str) -> bool:
     if number in table.numeric:
         return False
     kinds = {cell for cell in cells if re.fullmatch(_KIND, plain(cell))}
-    by_cells = kinds and all(c in kinds or re.fullmatch(_OTHER_METHOD, plain(c)) for c in cells)
+    by_cells = bool(kinds) and all(
+        c in kinds or re.fullmatch(_OTHER_METHOD, plain(c)) for c in cells
+    )
+    if table.description(number).quantity is None:  # "14C shell", "14C wood", "other"
+        by_cells = by_cells or 2 * sum(map(bool, map(terms.radiocarbon, table.text(number)))) > len(
+            table
+        )
     return bool(by_cells or re.fullmatch(METHOD_COLUMN, name))
 
 
