@@ -16,8 +16,8 @@ from agescale.tables.table import RawTable
 
 OLDEST_RADIOCARBON_AGE = 70_000.0  # yr; no laboratory reports more
 _GAS_REMEDY = (
-    "Give gas ages under the keys `gas_tie_points` and `gas_intervals` of the empirical or the "
-    "variational method."
+    "The empirical and variational methods take gas ages, under `gas_tie_points` and "
+    "`gas_intervals`."
 )
 _RADIOCARBON_REMEDY = (
     "Give the table under the site's key `radiocarbon_dates`, which calibrates it."

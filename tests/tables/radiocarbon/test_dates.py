@@ -84,7 +84,8 @@ def test_each_of_bacons_rows_has_its_own_curve_and_reservoir(read, names):
         ("Depth [m],Age dated [ka],Age error [ka],Reservoir age [ka],±\n2,2.7,0.03,0.1,0.04\n", {}),
         ("depth,14C age,error,cal age BP,cal error\n2,2600,50,2222,70\n", {}),
         (
-            "depth,age,error,error_type,Reservoir (yr),Reservoir Error (+/- yr)\n2,2700,30,sd,100,40\n",
+            "depth,age,error,error_type,Reservoir (yr),Reservoir Error (+/- yr)\n"
+            "2,2700,30,sd,100,40\n",
             {},
         ),
         ("labID,age,error,depth (m)\nx,2600,50,2\n", {}),
