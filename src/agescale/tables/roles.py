@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from agescale.config.tables import InCore
 from agescale.tables.parsing import cells, names, terms
 from agescale.tables.parsing.words import has, simplified
 from agescale.tables.table import RawTable
@@ -52,11 +53,14 @@ def against_depth(table: RawTable, column: int) -> Objection | None:
     claims = table.description(column).claims("equivalent")
     if not claims:
         return None
+    remedy = "Use the true depths, as measured on the core."
+    # Samples are dated from the chronology's file, without the site's settings.
+    if isinstance(table.spec, InCore) and not (table.spec.density or table.spec.keeps_every_row):
+        remedy += " In an ice core, a measured `density` converts them."
     return Objection(
         f"The depths in {table.describe(column)} are {claims[0].value}-equivalent, not true "
         f"depths{claims[0].ending}",
-        "Use the true depths, as measured on the core, or give an ice core its measured `density`, "
-        "which converts them.",
+        remedy,
     )
 
 
