@@ -151,6 +151,17 @@ def test_a_further_run_has_keys_of_its_own(record, run, expected):
     assert changes() == (expected and f"`sites.core.{expected}` has changed")
 
 
+def test_a_variant_without_a_record_is_not_taken_for_changed(fresh):
+    site = PARTICLE | {"variants": {"b": {"tempering": 1}}}
+    (fresh / "config.yaml").write_text(yaml.safe_dump({"sites": {"core": site}}))
+    stored = PARTICLE | {"variants": {}}
+    provenance = Provenance(site="core", run="b", method="particle", seed=1, configuration=stored)
+    path = fresh / "results/core/b/chronology.nc"
+    assert outdated(path, provenance) == ""
+    (fresh / "config.yaml").write_text(yaml.safe_dump({"sites": {"core": site}, "seed": 2}))
+    assert "`seed` has changed" in outdated(path, provenance)
+
+
 def test_a_project_that_is_broken_is_named_and_raises_nothing(record):
     changes = record(CONFIG)
     Path("ties.csv").unlink()

@@ -33,7 +33,7 @@ internals.filter_log(lambda record: seen["events"].append(str(getattr(record, "e
 
 def start():
     seen["executor"] = [view.executor, view.runs_on_cluster, view.parallel_cores > 0]
-    seen["sites"] = sorted(view.sites())
+    seen["sites"] = [sorted(view.sites_with(name)) for name in ("first", "second")]
     seen["jobs"] = [dataclasses.asdict(job) for job in view.jobs_to_run()]
 
 def end(succeeded):
@@ -94,7 +94,7 @@ def test_what_the_view_sees(tmp_path):
         "cores": 3,
         "database": True,
         "executor": ["local", False, True],
-        "sites": ["a", "done"],
+        "sites": [["a", "done"], ["a"]],
         "succeeded": True,
     }
     assert job == {

@@ -63,7 +63,10 @@ def _changes(chronology: Path, provenance: Provenance) -> list[str]:
     if is_experiment(files):
         keys = list(_changed_in_experiment(origin, now)) if recorded else []
     elif provenance.site in block(now.get("sites")):
-        keys = list(_changed_keys(origin, now, provenance))
+        # The file's own provenance does not say how a variant changed the model.
+        is_unknown = not recorded and provenance.run not in (paths.MAIN_RUN, "withheld")
+        skipped = {"variants", "model"} if is_unknown else set()
+        keys = list(_changed_keys(origin, now, provenance, skipped))
     elif provenance.site in block(origin.given.get("sites")) and recorded:
         return [f"the site `{provenance.site}` has left {origin.files[-1]}"]
     elif recorded:  # the site is not from these files
@@ -139,13 +142,16 @@ def _changed_in_experiment(origin: Origin, now: Mapping[str, Any]) -> Iterator[s
             yield f"{file} {'can no longer be read' if after is None else 'has changed'}"
 
 
-def _changed_keys(origin: Origin, now: Mapping[str, Any], provenance: Provenance) -> Iterator[str]:
+def _changed_keys(
+    origin: Origin, now: Mapping[str, Any], provenance: Provenance, skipped: set[str]
+) -> Iterator[str]:
     versions = [
         _bearing_on(provenance, origin, content)
         for content in (origin.given, now, origin.used, origin.chosen)
     ]
     for key in _differences(*versions):
-        yield f"`{'links' if key[0] == 'links' else '.'.join(key)}` has changed"
+        if skipped.isdisjoint(key[2:3]):
+            yield f"`{'links' if key[0] == 'links' else '.'.join(key)}` has changed"
 
 
 def _bearing_on(result: Provenance, origin: Origin, content: Mapping[str, Any]) -> dict[str, Any]:

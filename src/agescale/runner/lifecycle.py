@@ -177,5 +177,6 @@ class WorkflowRun:
         sweep_partial_files(RESULTS)
         if self._display.is_wanted:
             self._display.say(f"[{clock(self._display.elapsed())}] Done.")
-        print(summary.of_run(self._project, self._workflow.sites(), self._started), flush=True)
+        sites = self._workflow.sites_with("chronology.nc")  # any other may have an earlier one
+        print(summary.of_run(self._project, sites, self._started), flush=True)
         gc.freeze()  # or the interpreter would take all modules apart before it ends

@@ -172,9 +172,11 @@ class Workflow:
             return min(settings.nodes or 1, 10**6)
         return min(settings.cores or 1, os.cpu_count() or 1)
 
-    def sites(self) -> set[str]:
-        """The sites that the targets involve, whether or not they are up to date."""
-        return {job.wildcards.get("site") for job in self._workflow.dag.jobs} - {None}
+    def sites_with(self, name: str) -> set[str]:
+        """The sites whose file of this name the targets need, whether or not it is up to date."""
+        jobs = self._workflow.dag.jobs
+        makers = [job for job in jobs if any(Path(file).name == name for file in job.output)]
+        return {job.wildcards.get("site") for job in makers} - {None}
 
     def jobs_to_run(self) -> list[Job]:
         """Each after those that it needs. Targets, which have no command, are left out."""
