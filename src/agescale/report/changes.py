@@ -62,12 +62,11 @@ def causes(before: Provenance, now: Provenance) -> list[str]:
             found.append(f"The table of {role} ({file}) {'changed' if known else 'is new'}.")
     gone = {role for role, _ in old} - {role for role, _ in new}
     found += [f"The table of {role} is no longer used." for role in sorted(gone)]
-    found += _differences(
-        *(
-            {"method": each.method, **dating_settings(each), "seed": each.seed}
-            for each in (before, now)
-        )
+    was, is_ = (
+        {"method": each.method, **dating_settings(each), "seed": each.seed}
+        for each in (before, now)
     )
+    found += _differences(was, is_)
     return found or ["The tables and settings are the same, so the program has changed."]
 
 

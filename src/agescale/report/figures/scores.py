@@ -61,8 +61,9 @@ def scores(site: SiteResults) -> Drawing | None:
         look: dict[str, Any] = {"color": COLOURS["green"], "fillstyle": "none", "ms": 5}
         axes.plot(dates.depth[links], dates.score[links], "D", label="Links", **look)
         sentences.append("A link's score is its distance from what the other data predict.")
-    for found in filter(None, (dates, intervals)):
-        _mark_outliers(axes, found)
+    _mark_outliers(axes, dates)
+    if intervals:
+        _mark_outliers(axes, intervals)
     if some := ties or intervals:
         sentences.append(some.rule)
     legend(figure)
