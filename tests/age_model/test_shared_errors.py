@@ -36,12 +36,16 @@ def scale_covariance(age, sigma):
     return np.outer(sigma, sigma) * np.exp(-((clock[:, None] - clock) ** 2) / 2)
 
 
-def posterior(nodes, values, own_sigma, on_scale, scale):
-    """The mean and the covariance of the ages and, after them, of the scale's error."""
-    prior = np.block([[AGE_COVARIANCE, 0 * scale], [0 * scale, scale]])
-    reading = np.hstack([np.eye(101)[nodes], np.eye(101)[nodes] * on_scale[:, None]])
-    gain = prior @ reading.T @ np.linalg.inv(reading @ prior @ reading.T + np.diag(own_sigma**2))
-    return gain @ (values - 100 * DEPTH[nodes]), prior - gain @ reading @ prior
+def posterior(added, scale, reading, misses, sigma):
+    """The shift and the covariance of the true ages, and the covariance of the layers' own.
+
+    The true ages are the layers' plus `added` × the scale's error, whose covariance is `scale`.
+    """
+    prior, true = block_diag(AGE_COVARIANCE, scale), np.hstack([np.eye(101), added])
+    reading = reading(np.eye(101, 202), true)
+    gain = prior @ reading.T @ np.linalg.inv(reading @ prior @ reading.T + np.diag(sigma**2))
+    covariance = prior - gain @ reading @ prior
+    return true @ gain @ misses, true @ covariance @ true.T, covariance[:101, :101]
 
 
 def assert_agrees(file, shift, covariance):
@@ -51,35 +55,43 @@ def assert_agrees(file, shift, covariance):
     np.testing.assert_allclose(file["age_sd"][1:], sd, rtol=0.02 + 3.5 / np.sqrt(2 * MEMBERS))
 
 
-def test_ties_share_the_error_of_their_scale():
+def test_ties_share_the_error_of_their_scale_and_an_absolute_date_corrects_it():
     nodes, age = np.arange(10, 101, 10), 100 * DEPTH
-    sigma, values = 5 + 0.01 * age, 101.0 * nodes
-    scale = pd.DataFrame({"age (yr BP)": age, "1σ (yr)": sigma})
-    file = dated(tie_points={"file": table(nodes, values, 3), "scale_uncertainty": {"file": scale}})
-    shift, covariance = posterior(
-        nodes, values, np.full(10, 3.0), np.ones(10), scale_covariance(age, sigma)
+    sigma = 5 + 0.01 * age
+    scale = {"file": pd.DataFrame({"age (yr BP)": age, "1σ (yr)": sigma})}
+    on_scale = {"file": table(nodes, age[nodes] + 20, 3), "scale_uncertainty": scale}
+    alone = dated(tie_points=on_scale)
+    np.testing.assert_allclose(alone["age_sd"][nodes], np.hypot(sigma[nodes], 3), rtol=0.06)
+    np.testing.assert_allclose(alone["age_sd_relative"][nodes], 3, rtol=0.06)
+
+    file = dated(tie_points=[on_scale, table([55], [5450], 30)])
+    added = -np.eye(101)[np.maximum(np.arange(101), 10)] * np.minimum(DEPTH / 10, 1)[:, None]
+    shift, covariance, relative = posterior(
+        added,
+        scale_covariance(age, sigma),
+        lambda own, true: np.vstack([own[nodes], true[55]]),
+        np.append(np.full(10, 20), -50),
+        np.append(np.full(10, 3), 30),
     )
     assert_agrees(file, shift, covariance)
-    on_scale = np.hstack([np.eye(101), np.eye(101)])
-    relative = np.sqrt(np.diagonal(on_scale @ covariance @ on_scale.T))
-    np.testing.assert_allclose(file["age_sd_relative"][1:], relative[1:], rtol=0.08)
-    assert file["age_sd"][-1] > 10 * file["age_sd_relative"][-1]
+    np.testing.assert_allclose(
+        file["age_sd_relative"][1:], relative.diagonal()[1:] ** 0.5, rtol=0.08
+    )
 
 
 def test_a_tie_below_corrects_the_count_above_it():
     age, nodes = 100 * DEPTH, np.arange(1, 81)
     sigma = 0.5 + 0.004 * age
-    count = table(DEPTH[1:81], age[1:81], sigma[1:81])
+    count = table(DEPTH[nodes], age[nodes], sigma[nodes])
     file = dated(counted_layers=count, tie_points=table([82], [8260], 5))
-    # The layers are those of the count, and the true ages are theirs plus the count's error.
-    held = np.eye(101)[np.minimum(np.arange(101), 80)] * (age > 0)[:, None]
-    true = np.hstack([np.eye(101), held])
-    prior = block_diag(AGE_COVARIANCE, scale_covariance(age, sigma))
-    reading = np.vstack([np.eye(101, 202)[nodes], true[82]])
-    noise = np.diag(np.append(np.full(80, 0.2), 5) ** 2)
-    gain = prior @ reading.T @ np.linalg.inv(reading @ prior @ reading.T + noise)
-    shift = true @ gain[:, -1] * 60
-    assert_agrees(file, shift, true @ (prior - gain @ reading @ prior) @ true.T)
+    shift, covariance, _ = posterior(
+        np.eye(101)[np.minimum(np.arange(101), 80)] * (age > 0)[:, None],
+        scale_covariance(age, sigma),
+        lambda own, true: np.vstack([own[nodes], true[82]]),
+        np.append(np.zeros(80), 60),
+        np.append(np.full(80, 0.2), 5),
+    )
+    assert_agrees(file, shift, covariance)
     assert shift[50] > sigma[50] / 2
     assert "age_sd_relative" not in file
 

@@ -11,7 +11,6 @@ import numpy as np
 
 from agescale.age_model.model.core import Core
 from agescale.age_model.model.grids import Array
-from agescale.age_model.model.site_model import SiteModel
 from agescale.age_model.settings import AgeModelSite
 from agescale.tables.observations import Observations, Term
 from agescale.tables.scale_error import ScaleError
@@ -62,7 +61,7 @@ def as_rough_ties(count: Observations) -> Observations:
     return replace(count.subset(rows), kind="tie_points")
 
 
-def _on_nodes(count: Observations, core: Core) -> tuple[Observations, Core]:
+def on_nodes(count: Observations, core: Core) -> tuple[Observations, Core]:
     """The rows that the solver gets, and the core with the count's pattern between them."""
     age = np.interp(core.depth, count.depth, count.value, left=np.nan, right=np.nan)
     nodes = np.flatnonzero(age > core.top_age + _LEAST_YEARS)
@@ -84,15 +83,6 @@ def _on_nodes(count: Observations, core: Core) -> tuple[Observations, Core]:
     counted = np.column_stack([core.depth[kept[:-1]], core.depth[kept[1:]]])
     counted = np.vstack([core.counted.reshape(-1, 2), counted])
     return table, replace(core, accumulation=accumulation, counted=counted)
-
-
-def with_count(model: SiteModel, count: Observations) -> tuple[SiteModel, Observations]:
-    """The model with the count's pattern, and the rows that the solver gets.
-
-    The linearised σ knows nothing of the count's error, so the site is given none.
-    """
-    table, core = _on_nodes(count, model.core)
-    return replace(model, core=core, prior_sd={}), table
 
 
 def with_counted_pattern(core: Core, age: Array) -> Array:

@@ -38,19 +38,21 @@ class SiteFit:
     """The σ of each profile in the Gaussian at the mode, if the site's prior asks for it."""
     prior_probability: Array = field(default_factory=lambda: np.ones(1))
     """The share of the members from each component of the site's mixture of priors."""
-    scale_ages: Array = field(default_factory=lambda: np.empty(0))
     scale_errors: Array = field(default_factory=lambda: np.empty(0))
-    """The reference scale's age minus the true one, (`scale_ages`, members), if it has one."""
+    """The reference scale's age minus the true one, (nodes, members), if it has one."""
     best_shift: Array | float = 0.0
     """Years that are added to the ages of the central chronology, by node."""
 
     def with_added(self, best: Array, members: Array) -> "SiteFit":
-        """With more years added to the ages: (nodes,) and (nodes, members)."""
-        steps = np.diff(members, axis=0)
-        layers = np.flatnonzero(steps.any(axis=1))
+        """With more years added to the ages: (nodes,) and (nodes, members).
+
+        The linearised σ knows nothing of them, so it is dropped.
+        """
+        steps = np.diff(members, axis=0, prepend=0)
+        layers = np.flatnonzero(steps.any(axis=1)) - 1  # −1 moves the top too
         layer = np.vstack([self.jumps.layer, np.repeat(layers[:, None], steps.shape[1], axis=1)])
-        jumps = Jumps(layer, np.vstack([self.jumps.years, steps[layers]]))
-        return replace(self, jumps=jumps, best_shift=self.best_shift + best)
+        jumps = Jumps(layer, np.vstack([self.jumps.years, steps[layers + 1]]))
+        return replace(self, jumps=jumps, sd={}, best_shift=self.best_shift + best)
 
     def best_profiles(self, core: Core) -> dict[str, Array]:
         """Those of the central chronology."""

@@ -145,8 +145,8 @@ def _read_site(task: _Task) -> tuple[SiteModel, list[Observations], list[TunedRe
     model = site_model(name, site, known, reader.series(site), borrowed, constants)
     model = replace(model, warnings=[*model.warnings, *reader.check(site, own)])
     for count in counted:
-        model, table = counts.with_count(model, count)
-        own = [*own, table]
+        table, with_pattern = counts.on_nodes(count, model.core)
+        own, model = [*own, table], replace(model, core=with_pattern)
     numbers = range(1, len(site.tuning) + 1)
     return model, own, [reader.tuning(site, number, core, model.core) for number in numbers]
 

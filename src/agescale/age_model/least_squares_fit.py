@@ -11,7 +11,8 @@ from agescale.age_model.diagnostics import Sampling
 from agescale.age_model.fit import GroupFit, Jumps, SiteFit
 from agescale.age_model.inputs import Inputs, used_rows
 from agescale.age_model.laws.catalogue import describe_laws
-from agescale.age_model.model.grids import Array, bracket
+from agescale.age_model.model.core import profiles
+from agescale.age_model.model.grids import Array, bracket, interpolation
 from agescale.age_model.model.site_model import SiteModel
 from agescale.age_model.model.uncertainty import standard_deviations
 from agescale.age_model.problem import make_problem, table_rows, with_core_priors
@@ -154,9 +155,6 @@ def _group_fit(
             shared_errors(tables, inputs.cores), problem.unknowns[len(inputs.cores) :], strict=False
         )
     )
-    # With several reference scales, ages are relative to the one that has the most rows.
-    scales = [(error, span) for error, span in shared if error.ages is not None]
-    scales.sort(key=lambda pair: -sum(rows.shape[0] for rows in pair[0].loadings.values()))
     choices, sites = list(_choices(inputs)), []
     for index, (name, model) in enumerate(zip(inputs.sites, inputs.models, strict=True)):
         own = members.unknowns[problem.unknowns[index]]
@@ -168,11 +166,13 @@ def _group_fit(
             mode.unknowns[problem.unknowns[index]], own, jumps, hiatuses, sd[index], shares
         )
         for error, span in shared:
-            if (added := error.added_to_ages.get(index)) is not None:
+            added = error.added_to_ages.get(index)
+            if error.ages is not None:
+                added = -interpolation(error.ages, profiles(model.core, site.best)["age"])
+                if not len(site.scale_errors):  # of several scales, the first counts
+                    site = replace(site, scale_errors=-added @ members.unknowns[span])
+            if added is not None:
                 site = site.with_added(added @ mode.unknowns[span], added @ members.unknowns[span])
-        for error, span in scales[:1]:
-            assert error.ages is not None
-            site = replace(site, scale_ages=error.ages, scale_errors=members.unknowns[span])
         sites.append(site)
 
     rows = sum(map(len, tables))

@@ -8,7 +8,7 @@ import numpy as np
 from agescale.age_model.diagnostics import Agreement, agreement, limits, shift_and_spread
 from agescale.age_model.ensemble import member_batches
 from agescale.age_model.model.core import Scenario, at_nodes, profiles
-from agescale.age_model.model.grids import Array, interpolation
+from agescale.age_model.model.grids import Array
 from agescale.age_model.section import write_residuals, write_site_section
 from agescale.age_model.solution import SiteSolution
 from agescale.age_model.verdict import describe_members
@@ -77,7 +77,7 @@ def _result_and_agreements(site: SiteSolution) -> tuple[Result, list[Agreement]]
     }
     if site.joint_fit:
         age["joint_fit"] = site.joint_fit
-    if len(site.fit.scale_ages):
+    if len(site.fit.scale_errors):
         variables["age_sd_relative"] = _relative_sd(site, members)
     own = Result(
         core.depth,
@@ -103,10 +103,8 @@ def _stored(site: SiteSolution, batch: dict[str, Array]) -> dict[str, Array]:
 
 def _relative_sd(site: SiteSolution, members: list[dict[str, Array]]) -> Array:
     """The σ of the ages that the members have on the reference scale."""
-    ages, own = np.concatenate([batch["age"] for batch in members]), site.fit
-    return np.std(
-        ages + (interpolation(own.scale_ages, np.median(ages, 0)) @ own.scale_errors).T, 0
-    )
+    ages = np.concatenate([batch["age"] for batch in members])
+    return np.std(ages + site.fit.scale_errors.T, axis=0)
 
 
 def _delta_age(members: list[dict[str, Array]], with_sd: bool) -> Variables:

@@ -97,10 +97,11 @@ def with_d15n(prior: LockInPrior, core: Core, site: AgeModelSite, d15n: Record) 
 def describe(site: AgeModelSite) -> list[str]:
     """Sentences for the methods paragraph."""
     block, sentences = site.lock_in_depth, []
+    temperature = f"{site.firn_temperature() or 0:g}".replace("-", "−")
     if block and block.background is None:
         sentences.append(
             "The lock-in depth was that of the firn model of Herron and Langway (1980) at"
-            f" {site.firn_temperature():g} °C, with the close-off density of Martinerie et al."
+            f" {temperature} °C, with the close-off density of Martinerie et al."
             " (1994)."
         )
     if block and site.d15n:

@@ -21,7 +21,8 @@ class SharedError:
     description: str
     """For the methods paragraph."""
     ages: Array | None = None
-    """For a reference scale: each unknown is the scale's age minus the true one, at these ages."""
+    """For a reference scale: each unknown is the scale's age minus the true one, at these ages,
+    and is taken from the ages of every core."""
     added_to_ages: Mapping[int, sparse.csr_array] = field(default_factory=dict)
     """By a core's position: what each unknown adds to its ages, (nodes, unknowns)."""
 

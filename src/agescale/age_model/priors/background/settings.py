@@ -98,8 +98,14 @@ class VariationalSite(AgeModelSite):
             self._check_ice()
         else:
             self._check_other()
-        if self.counted_layers and self.paleochrono is not None:
-            raise ValueError("`output.txt` has no room for a count's error. Remove `paleochrono`.")
+        tables = [*self.tie_points, *self.gas_tie_points, *(each.target for each in self.tuning)]
+        keys = ("scale_uncertainty", "reference_scale")
+        has_scale = self.counted_layers or any(getattr(t, k, None) for t in tables for k in keys)
+        if has_scale and self.paleochrono is not None:
+            raise ValueError(
+                "`output.txt` cannot hold the error of a count or of a reference scale. Remove"
+                " `paleochrono`."
+            )
         if self.bottom is None and isinstance(self.accumulation.background, float):
             raise ValueError("With a constant accumulation, `bottom` is required. Add it.")
         return self
