@@ -5,6 +5,7 @@ import graphlib
 import re
 import sys
 import tomllib
+from collections import Counter
 from functools import cache
 from importlib.metadata import packages_distributions
 from pathlib import Path
@@ -130,3 +131,10 @@ def test_both_kinds_of_circle_are_found(tmp_path):
     assert set(circle(package_graph(module_graph(tmp_path)))) == {"inner", "top"}
     (tmp_path / "inner/b.py").write_text("import inner.a")
     assert set(circle(module_graph(tmp_path))) == {"inner.a", "inner.b", "top"}
+
+
+def test_no_two_classes_share_a_name():
+    trees = (ast.parse(path.read_bytes()) for path in (ROOT / "src").rglob("*.py"))
+    names = Counter(n.name for tree in trees for n in ast.walk(tree) if isinstance(n, ast.ClassDef))
+    assert len(names) > 100
+    assert [name for name, count in names.items() if count > 1] == []

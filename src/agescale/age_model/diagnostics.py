@@ -83,7 +83,7 @@ class Sampling(BaseModel):
     chains_disagree: bool = False
 
 
-class Agreement(BaseModel):
+class GaussianCheck(BaseModel):
     """The members' ages against the optimum and its σ, over all depths."""
 
     quantity: str
@@ -115,7 +115,7 @@ class Diagnostics(BaseModel):
     weighted: bool  # whether the weights were used, so that the members are exact
     sampling: Sampling = Sampling()
     prior_probability: list[float] = [1.0]  # of each component of a mixture of priors
-    agreements: list[Agreement] = []
+    agreements: list[GaussianCheck] = []
     matches: list[MatchSummary] = []  # of the site's tuned records
     tuning: TuningSummary | None = None  # in place of those, in a Paleochrono folder
 
@@ -170,7 +170,9 @@ def limits(effective: float) -> tuple[float, float]:
     return SHIFT_LIMIT + 2.5 / np.sqrt(effective), SPREAD_LIMIT + 1.92 / np.sqrt(effective)
 
 
-def agreement(quantity: str, depth: Array, shift: Array, spread: Array, size: float) -> Agreement:
+def agreement(
+    quantity: str, depth: Array, shift: Array, spread: Array, size: float
+) -> GaussianCheck:
     max_shift, max_spread = limits(size)
     off = (np.abs(shift) > max_shift) | (np.abs(spread - 1) > max_spread)
     stretches: list[tuple[float, float]] = []
@@ -179,7 +181,7 @@ def agreement(quantity: str, depth: Array, shift: Array, spread: Array, size: fl
         top = stretches.pop()[0] if near else depth[first]  # close stretches are joined
         stretches.append((top, depth[stop - 1]))
     known = np.isfinite(shift)
-    return Agreement(
+    return GaussianCheck(
         quantity=quantity,
         share=1 - off.sum() / known.sum(),
         largest_shift=shift[np.nanargmax(np.abs(shift))],

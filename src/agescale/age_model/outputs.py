@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from agescale.age_model.diagnostics import Agreement, agreement, limits, shift_and_spread
+from agescale.age_model.diagnostics import GaussianCheck, agreement, limits, shift_and_spread
 from agescale.age_model.ensemble import member_batches
 from agescale.age_model.model.core import Scenario, at_nodes, profiles
 from agescale.age_model.model.grids import Array
@@ -54,7 +54,7 @@ def result(site: SiteSolution) -> Result:
     return _result_and_agreements(site)[0]
 
 
-def _result_and_agreements(site: SiteSolution) -> tuple[Result, list[Agreement]]:
+def _result_and_agreements(site: SiteSolution) -> tuple[Result, list[GaussianCheck]]:
     core, size = site.core, site.diagnostics.sampling.effective
     variables, agreements = _profiles(site), []
     mode, members = (
