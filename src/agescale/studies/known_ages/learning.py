@@ -54,7 +54,7 @@ _START = {"level": -1.0, "level_sd": 0.05, "scale_sd": 0.7, "thinning_exponent":
 
 
 @dataclass(frozen=True)
-class Cells:
+class CoreCells:
     """One core in the symbols of the module."""
 
     y: Array
@@ -84,7 +84,7 @@ def known_setting(core: KnownCore, ages: Profile, record: Profile | None) -> Ice
     return IceSetting(column, isotopes, age)
 
 
-def in_cells(core: KnownCore, setting: IceSetting) -> Cells:
+def in_cells(core: KnownCore, setting: IceSetting) -> CoreCells:
     """The likelihood's ingredients for a core whose true ages are `setting.age`."""
     count = int(min(core.cells, (setting.age[-1] - setting.age[0]) / MIN_CELL_YEARS))
     edges = np.linspace(core.top, core.bottom, count + 1)
@@ -100,7 +100,7 @@ def in_cells(core: KnownCore, setting: IceSetting) -> Cells:
         root = factor.transposed_times(np.ascontiguousarray(shares.T))
         return root.T @ root
 
-    return Cells(
+    return CoreCells(
         np.log(belongs @ np.diff(setting.age) / years.sum(axis=1)),
         {name: shares @ x for name, x in setting.regressors.items()},
         np.repeat([shares @ setting.stagnation(flow) for flow in FLOWS], len(_OFFSETS), axis=0),
@@ -112,7 +112,7 @@ def in_cells(core: KnownCore, setting: IceSetting) -> Cells:
     )
 
 
-def log_likelihood(cells: Cells, values: Mapping[str, float]) -> tuple[float, dict[str, float]]:
+def log_likelihood(cells: CoreCells, values: Mapping[str, float]) -> tuple[float, dict[str, float]]:
     """The log density of y, but for its factor (2π)^(−cells/2), and its derivative by `values`."""
     log_h = cells.log_thickness_ratio
     residual = cells.y - sum(
@@ -146,7 +146,7 @@ def log_likelihood(cells: Cells, values: Mapping[str, float]) -> tuple[float, di
 
 
 def maximise(
-    cores: Sequence[Cells], start: Mapping[str, float], free: Sequence[str]
+    cores: Sequence[CoreCells], start: Mapping[str, float], free: Sequence[str]
 ) -> dict[str, float]:
     """`start`, with the constants named in `free` at their most likely values."""
     # About the precision to which the cores give each constant.
@@ -167,7 +167,7 @@ def maximise(
     return {**start, **dict(zip(free, (units * best.x).tolist(), strict=True))}
 
 
-def learn(cores: Mapping[KnownCore, tuple[Cells, Cells]]) -> Constants:
+def learn(cores: Mapping[KnownCore, tuple[CoreCells, CoreCells]]) -> Constants:
     """The constants, to three digits, from each core's cells with and without its isotopes."""
     values = dict.fromkeys(Constants.model_fields, 0.15) | _START
     guided, blind = zip(*cores.values(), strict=True)
@@ -181,7 +181,7 @@ def learn(cores: Mapping[KnownCore, tuple[Cells, Cells]]) -> Constants:
     return Constants(**{name: float(f"{value:.3g}") for name, value in values.items()})
 
 
-def read_cells(folder: Path, core: KnownCore) -> tuple[Cells, Cells]:
+def read_cells(folder: Path, core: KnownCore) -> tuple[CoreCells, CoreCells]:
     """With and without the isotopes, from the core's tables in `folder`."""
     ages, record = load_table(folder, "ages"), load_table(folder, "isotopes")
     guided, blind = (in_cells(core, known_setting(core, ages, each)) for each in (record, None))

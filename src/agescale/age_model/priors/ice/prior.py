@@ -57,7 +57,7 @@ STAGNANT_THICKNESS = 300.0  # m; under thicker ice the stagnant layer is no high
 
 
 @dataclass(frozen=True)
-class Flow:
+class IceFlow:
     """One way in which a site's thinning may depart from the typical profile."""
 
     weight: float
@@ -68,13 +68,13 @@ class Flow:
 
 
 FLOWS = (
-    Flow(0.20, -1.5),
-    Flow(0.30, -0.5),
-    Flow(0.25, 0.5),
-    Flow(0.10, 1.5),
-    Flow(0.07, 1.0, stagnant=0.1),
-    Flow(0.05, 2.0, stagnant=0.3),
-    Flow(0.03, 3.0, stagnant=0.8),
+    IceFlow(0.20, -1.5),
+    IceFlow(0.30, -0.5),
+    IceFlow(0.25, 0.5),
+    IceFlow(0.10, 1.5),
+    IceFlow(0.07, 1.0, stagnant=0.1),
+    IceFlow(0.05, 2.0, stagnant=0.3),
+    IceFlow(0.03, 3.0, stagnant=0.8),
 )
 
 
@@ -168,7 +168,7 @@ class IceSetting:
     def least_level_sd(self) -> float:
         return GUESSED_LEVEL_SD if self.column.surface.guessed else LEVEL_SD
 
-    def stagnation(self, flow: Flow) -> Array:
+    def stagnation(self, flow: IceFlow) -> Array:
         """The mean of β."""
         column = self.column
         share = 0.0 if column.frozen_bed is False else flow.stagnant
