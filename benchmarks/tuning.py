@@ -17,7 +17,7 @@ import logging
 import sys
 import tempfile
 import time
-from dataclasses import astuple, dataclass, fields
+from dataclasses import astuple, dataclass
 from functools import cache
 from pathlib import Path
 
@@ -45,7 +45,8 @@ OTHERS = "Renland:NGRIP Renland:GRIP EDC:DomeFuji EDC:EDML EDML:DomeFuji EDML:WD
 POLES = "GRIP:EDC NGRIP:EDML DYE3:WDC EDML:NGRIP DomeFuji:NGRIP WDC:GRIP"
 DENSE = next(case for case in CASES if case.ties == 12)
 SAMPLES = 150
-NEIGHBOURS = 3  # ties whose mean error is fitted, since leads and lags persist from one to the next
+NEIGHBOURS = 7  # ties whose mean error is fitted, since errors persist from one to the next
+GUESS = Trust(widening=1.5, whole=1, detail=1, outline=3)  # it counts about as much as one pair
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,8 @@ def split(pairs: str) -> list[tuple[str, ...]]:
 
 
 def learn(matches: list[tuple[MatchedTies, np.ndarray]]) -> Trust:
-    """By maximum likelihood, from ties and their true ages. Each pair has the same weight."""
+    """The most probable values, from ties and their true ages. Each pair has the same weight."""
+    guess = np.log(astuple(GUESS))
 
     def cost(logs: np.ndarray) -> float:
         total = 0.0
@@ -95,11 +97,10 @@ def learn(matches: list[tuple[MatchedTies, np.ndarray]]) -> Trust:
             weight, run = ties.sigma(Trust(*np.exp(logs))) ** -2.0, np.ones(NEIGHBOURS)
             precision = np.convolve(weight, run)
             error = np.convolve(weight * (ties.age - true), run) / precision
-            total -= stats.t.logpdf(error, df=6, scale=precision**-0.5).mean()
-        # A weak prior about 1 settles a value of which these pairs say nothing.
-        return total + 0.01 * np.sum(logs**2)
+            total -= stats.norm.logpdf(error, scale=precision**-0.5).mean()
+        return total + 0.5 * np.sum((logs - guess) ** 2)
 
-    return Trust(*np.exp(optimize.minimize(cost, np.zeros(len(fields(Trust)))).x))
+    return Trust(*np.exp(optimize.minimize(cost, guess).x))
 
 
 def score_pairs(cores: KnownCores, trusts: dict[tuple[str, ...], Trust]) -> None:

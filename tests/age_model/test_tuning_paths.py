@@ -57,7 +57,11 @@ def test_the_lattice_is_somewhat_wider_than_its_members_and_keeps_their_dates():
     pace = stats.multivariate_normal(cov=0.2**2 * correlation).rvs(500, rng)
     members = np.pad(np.exp(pace).cumsum(axis=1), ((0, 0), (1, 0)))
     members *= rng.normal(1000, 2, (500, 1)) / members[:, -1:]
-    draws = PathSum(fit_lattice(members, paces=15, least_spread=0.1)).draw(2000, rng).age
+    draws = (
+        PathSum(fit_lattice(members, paces=15, least_spread=0.1, most_ages=10**6))
+        .draw(2000, rng)
+        .age
+    )
     widening = draws.std(axis=0)[10:] / members.std(axis=0)[10:]
     assert widening.min() > 1 and widening.max() < 2.5
     assert np.abs(np.median(draws, axis=0) - np.median(members, axis=0)).max() < 15

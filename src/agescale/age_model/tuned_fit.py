@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from agescale.age_model import least_squares_fit
+from agescale.age_model.ensemble import member_batches
 from agescale.age_model.fit import GroupFit, SiteFit
 from agescale.age_model.inputs import Inputs
 from agescale.age_model.model.core import Core, Scenario, profiles
@@ -53,9 +54,8 @@ def _matched(inputs: Inputs, seed: int, threads: int, trust: Trust) -> Inputs:
 
 
 def _ages(record: TunedRecord, cores: list[Core], sites: list[SiteFit]) -> AgeMembers:
-    core, members = cores[record.term.core], sites[record.term.core].members
-    batches = (members[:, first : first + 50] for first in range(0, members.shape[1], 50))
-    ages = [Scenario(core, batch).profiles()[record.term.quantity] for batch in batches]
+    core, fit = cores[record.term.core], sites[record.term.core]
+    ages = [batch[record.term.quantity] for batch in member_batches(core, fit)]
     return AgeMembers(core.depth, np.vstack(ages))
 
 

@@ -23,7 +23,7 @@ _WIDENING = 1.5  # of the members' σ, in age and in ln pace
 _REACH = 2.25  # of each grid, as a multiple of the members' 95% range
 _JUMP = 0.002  # the probability in each cell that the pace forgets its past
 _AGES_IN_A_CELL = 6
-_FEWEST_AGES, _MOST_POINTS = 40, 600_000  # in one grid, and in all of them
+_FEWEST_AGES = 40  # in one grid
 _SLACK = 2.5  # how far the chain's variance may exceed the widened members' without an anchor
 
 
@@ -48,8 +48,11 @@ class Lattice:
         return self.steps[:, self.steps.shape[1] // 2]
 
 
-def fit_lattice(members: Array, paces: int, least_spread: float) -> Lattice:
-    """From ages as (members, edges). `paces` is odd, and σ is at least `least_spread`."""
+def fit_lattice(members: Array, paces: int, least_spread: float, most_ages: int) -> Lattice:
+    """From ages as (members, edges).
+
+    `paces` is odd, σ is at least `least_spread`, and all grids together have about `most_ages`.
+    """
     median = np.median(members, axis=0)
     duration, spread, decay = _pace(members)
     spread = np.maximum(_WIDENING * spread, least_spread)
@@ -60,7 +63,7 @@ def fit_lattice(members: Array, paces: int, least_spread: float) -> Lattice:
     low = np.maximum.accumulate(low) - cell
     high = np.minimum.accumulate(high[::-1])[::-1] + cell
     sizes = np.maximum(_AGES_IN_A_CELL * (high - low) / cell, _FEWEST_AGES)
-    sizes = np.maximum(sizes * min(1, _MOST_POINTS / sizes.sum()), _FEWEST_AGES).astype(int)
+    sizes = np.maximum(sizes * min(1, most_ages / sizes.sum()), _FEWEST_AGES).astype(int)
     ages = [np.linspace(*grid) for grid in zip(low, high, sizes, strict=True)]
 
     variance = _WIDENING**2 * members.var(axis=0) + ((high - low) / sizes) ** 2

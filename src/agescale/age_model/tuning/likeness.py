@@ -23,6 +23,7 @@ from scipy.special import beta
 from agescale.age_model.model.grids import Array
 from agescale.age_model.tuning.cells import Cells, Target
 from agescale.age_model.tuning.lattice import Lattice
+from agescale.age_model.tuning.ties import Scale
 
 _DEGREES = 6  # of freedom, ν
 _T_PEAK = float(1 / (np.sqrt(_DEGREES) * beta(0.5, _DEGREES / 2)))  # the density at 0
@@ -37,6 +38,7 @@ _KEPT_LEVEL = 0.05  # the least share of a record's level that the outline's inn
 class Comparison:
     """The settings of one kind of comparison."""
 
+    scale: Scale
     correlations: tuple[float, ...]
     """Of the regimes in which the record follows the target."""
     switch: float
@@ -53,7 +55,7 @@ class Innovations:
     def __init__(
         self, cells: Cells, target: Target, lattice: Lattice, how: Comparison, sign: int
     ) -> None:
-        self._target, self._lattice = target, lattice
+        self.how, self._target, self._lattice = how, target, lattice
         self._correlation = np.array(how.correlations, np.float32)[:, None, None]
         self.switches = _switches(1 + len(how.correlations), how.switch)
         window, every = max(_FEWEST_CELLS, round(how.window * len(cells))), np.arange(len(cells))
@@ -108,7 +110,7 @@ class StatedRelation:
     ) -> None:
         self._slope, offset, scatter, length = relation
         self._target, self._duration, self._value = target, lattice.duration, cells.value - offset
-        self.switches = _switches(2, how.switch)
+        self.how, self.switches = how, _switches(2, how.switch)
         thickness = np.diff(cells.edges)
         if length is None:  # a cautious guess
             self._memory, independent = np.full(len(cells), 0.5), np.ones(len(cells))

@@ -23,16 +23,16 @@ from agescale.age_model.model.grids import Array
 from agescale.age_model.tuning.cells import Cells, Target, make_cells
 from agescale.age_model.tuning.lattice import Lattice, fit_lattice
 from agescale.age_model.tuning.likeness import Comparison, Innovations, StatedRelation
-from agescale.age_model.tuning.paths import CellLikelihood, PathSum
+from agescale.age_model.tuning.paths import PathSum
 from agescale.age_model.tuning.records import TunedRecord
 from agescale.age_model.tuning.ties import Alignment, MatchedTies, choose_ties
 from agescale.inference.streams import stream
 
 Grade = Literal["firm", "tentative", "outline", "ambiguous", "none"]
 
-WHOLE = Comparison((0.45, 0.75, 0.92), switch=0.02, window=0.2)
-DETAIL = Comparison((0.3, 0.6, 0.85), switch=0.005, window=0.06)
-OUTLINE = Comparison((0.5, 0.8, 0.93), switch=0.03, window=0.6, with_level=True)
+WHOLE = Comparison("whole", (0.45, 0.75, 0.92), switch=0.02, window=0.2)
+DETAIL = Comparison("detail", (0.3, 0.6, 0.85), switch=0.005, window=0.06)
+OUTLINE = Comparison("outline", (0.5, 0.8, 0.93), switch=0.03, window=0.6, with_level=True)
 # Between the poles, whose records are related but not alike, the evidence reaches 10.
 _PROMISING, _FIRM, _FIRM_IN_DETAIL = 5, 15, 20
 _OUTLINE_EVIDENCE, _OUTLINE_CORRELATION = 10, 0.9
@@ -136,7 +136,7 @@ def _match_whole(record: TunedRecord, members: AgeMembers, rng: np.random.Genera
     target = Target(record.target_age, record.target_value)
     cells, detail = _divide(record, target, members)
     ages = members.at(cells.edges)
-    lattice = fit_lattice(ages, paces=15, least_spread=0.1)
+    lattice = fit_lattice(ages, paces=15, least_spread=0.1, most_ages=600_000)
     unrelated = PathSum(lattice).log_total
 
     def align(how: Comparison, sign: int) -> Alignment:
@@ -159,7 +159,7 @@ def _match_whole(record: TunedRecord, members: AgeMembers, rng: np.random.Genera
         found = found.mixed_with(opposite)  # against a cycle, half a cycle away may fit as well
 
     def graded(grade: Grade, own: Alignment) -> Match:
-        ties = choose_ties(own, "outline" if grade == "outline" else "whole")
+        ties = choose_ties(own)
         if grade != "none" and not own.is_matched.any():
             grade = "ambiguous"
         return Match(record, grade, sign, [own], ties.none() if grade == "none" else ties)
@@ -184,12 +184,13 @@ def _with_detail(
 ) -> Match:
     record, (whole,) = match.record, match.alignments
     target, ages = Target(record.target_age, record.target_value), members.at(cells.edges)
-    lattice = fit_lattice(ages, paces=11, least_spread=0.05)
+    # Weakly shared detail adds up only along a path that stays true, which takes a fine lattice.
+    lattice = fit_lattice(ages, paces=17, least_spread=0.05, most_ages=1_200_000)
     likelihood = Innovations(cells, target, lattice, DETAIL, match.sign)
     detail = _align(cells, ages, lattice, likelihood, PathSum(lattice).log_total, rng)
     if detail.log_evidence < _FIRM:
         return match
-    ties = match.ties.replaced_by(choose_ties(detail, "detail"), whole.cells.edges)
+    ties = match.ties.replaced_by(detail, whole.cells.edges)
     return replace(match, alignments=[whole, detail], ties=ties)
 
 
@@ -197,7 +198,7 @@ def _align(
     cells: Cells,
     members: Array,
     lattice: Lattice,
-    likelihood: CellLikelihood,
+    likelihood: Innovations | StatedRelation,
     unrelated: float,
     rng: np.random.Generator,
 ) -> Alignment:
@@ -205,4 +206,6 @@ def _align(
     total = PathSum(lattice, likelihood)
     draws = total.draw(_DRAWS, rng)
     evidence = total.log_total - unrelated
-    return Alignment(cells, draws.age, draws.regime > 0, evidence, members.std(axis=0))
+    return Alignment(
+        likelihood.how.scale, cells, draws.age, draws.regime > 0, evidence, members.std(axis=0)
+    )

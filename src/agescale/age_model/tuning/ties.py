@@ -6,22 +6,36 @@ be in proportion to the duration of a cell, since slow features can be further a
 `./run benchmark tuning` learns the size of both from pairs of cores whose ages are known.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, ndtri
 
-from agescale.age_model.model.grids import Array, Indices
+from agescale.age_model.model.grids import Array, Indices, middles
 from agescale.age_model.tuning.cells import Cells, Target
 from agescale.age_model.tuning.lattice import at_edges
 
 Scale = Literal["whole", "detail", "outline"]
 
-_SHARED = 0.9  # the probability that the record follows the target, on both sides of a tie
-_SHARP = 2.5  # the largest spread of a tie, in cells
-_GAIN = {"whole": 0.5, "outline": 0.5, "detail": 0.7}  # and as a share of the σ before the match
+
+class _Rule(NamedTuple):
+    """What makes an edge a tie."""
+
+    shared: float  # the least probability that the record follows the target on both sides
+    rival: float  # the probability that other ages, on either side, may have
+    sharp: float  # the largest spread of the remaining ages, in cells
+    gain: float  # and as a share of the σ before the match
+
+
+# The detail only moves ages within the band of a match that stands already, so it may risk more.
+_RULES = {
+    "whole": _Rule(shared=0.9, rival=0.02, sharp=1.2, gain=0.5),
+    "outline": _Rule(shared=0.9, rival=0.02, sharp=2.5, gain=0.5),
+    "detail": _Rule(shared=0.8, rival=0.15, sharp=4, gain=0.7),
+}
+_SPANNED = 0.05  # a tie's σ is widened to span any rival that is more probable than this
 _TIES, _MOST_TIES = 36, 80  # the number of blocks, each of which gives one tie or none
 
 
@@ -35,13 +49,14 @@ class Trust:
     outline: float
 
 
-LEARNT_TRUST = Trust(widening=1.0, whole=0.4, detail=0.8, outline=3.0)
+LEARNT_TRUST = Trust(widening=1.6, whole=1, detail=0.7, outline=1.7)
 
 
 @dataclass(frozen=True)
 class Alignment:
     """Draws of the ages of a record's cells."""
 
+    scale: Scale
     cells: Cells
     age: Array
     """(draws, edges)"""
@@ -55,11 +70,12 @@ class Alignment:
     def median(self) -> Array:
         return np.median(self.age, axis=0)
 
-    @cached_property
-    def spread(self) -> Array:
-        """A σ that also spans any rival with a probability of over 2%."""
-        levels = np.quantile(self.age, [0.02, 0.16, 0.84, 0.98], axis=0) - self.median
-        return np.maximum((levels[2] - levels[1]) / 2, np.abs(levels).max(axis=0) / 2.05)
+    def spread(self, rival: float) -> Array:
+        """A σ that also spans other ages, on either side, which are more probable than `rival`."""
+        levels = np.quantile(self.age, [rival, 0.16, 0.84, 1 - rival], axis=0) - self.median
+        return np.maximum(
+            (levels[2] - levels[1]) / 2, np.abs(levels).max(axis=0) / ndtri(1 - rival)
+        )
 
     @cached_property
     def duration(self) -> Array:
@@ -69,13 +85,14 @@ class Alignment:
     @cached_property
     def is_shared(self) -> np.ndarray:
         """At each edge, whether the record surely follows the target."""
-        shared = np.pad(self.follows.mean(axis=0) > _SHARED, 1)
+        shared = np.pad(self.follows.mean(axis=0) > _RULES[self.scale].shared, 1)
         return shared[1:] & shared[:-1]
 
     @property
     def is_matched(self) -> np.ndarray:
         """At each edge, whether it also does so at one age only."""
-        return self.is_shared & (self.spread < _SHARP * self.duration)
+        rule = _RULES[self.scale]
+        return self.is_shared & (self.spread(rule.rival) < rule.sharp * self.duration)
 
     def correlation(self, target: Target) -> float:
         """Of the cells with the target, on the median ages."""
@@ -90,7 +107,7 @@ class Alignment:
         count = round(len(self.age) * expit(rival.log_evidence - self.log_evidence))
         age = np.vstack([self.age[count:], rival.age[:count]])
         follows = np.vstack([self.follows[count:], rival.follows[:count]])
-        return Alignment(self.cells, age, follows, self.log_evidence, self.prior_sd)
+        return replace(self, age=age, follows=follows)
 
 
 @dataclass(frozen=True)
@@ -114,11 +131,15 @@ class MatchedTies:
     def none(self) -> "MatchedTies":
         return MatchedTies(*(getattr(self, each.name)[:0] for each in fields(self)))
 
-    def replaced_by(self, finer: "MatchedTies", edges: Array) -> "MatchedTies":
-        """The `finer` ties, and those of these with none of them within a block of `edges`."""
+    def replaced_by(self, detail: Alignment, edges: Array) -> "MatchedTies":
+        """The ties of the `detail`, and those of these that have none of them within a block of
+        `edges`. One in a stretch where the detail is unrelated was probably chance, and is dropped.
+        """
+        finer = choose_ties(detail)
         own, theirs = np.searchsorted(edges, self.depth), np.searchsorted(edges, finer.depth)
         block = len(edges) / _blocks(len(edges))
         far = np.all(np.abs(own[:, None] - theirs) > 0.7 * block, axis=1)
+        far &= np.interp(self.depth, middles(detail.cells.edges), detail.follows.mean(axis=0)) > 0.5
         order = np.argsort(np.append(self.depth[far], finer.depth))
         names = [each.name for each in fields(self)]
         return MatchedTies(
@@ -130,10 +151,11 @@ def _blocks(edges: int) -> int:
     return min(edges // 2, int(np.clip(edges // 24, _TIES, _MOST_TIES)))
 
 
-def choose_ties(found: Alignment, scale: Scale) -> MatchedTies:
+def choose_ties(found: Alignment) -> MatchedTies:
     """The sharpest matched edge in each block, if the match knows its age better than before."""
-    spread, duration = found.spread, found.duration
-    usable = found.is_matched & (spread < _GAIN[scale] * found.prior_sd)
+    rule = _RULES[found.scale]
+    spread, duration = found.spread(rule.rival), found.duration
+    usable = found.is_matched & (spread < rule.gain * found.prior_sd)
     chosen: list[int] = []
     for block in np.array_split(np.arange(len(spread)), _blocks(len(spread))):
         edges = block[usable[block]]
@@ -142,9 +164,9 @@ def choose_ties(found: Alignment, scale: Scale) -> MatchedTies:
         if len(edges):
             chosen.append(edges[np.argmin((spread / duration)[edges])])
     at = np.array(chosen, np.intp)
-    spread = spread[at] * np.sqrt(_redundancy(found.age, at))
+    spread = found.spread(min(rule.rival, _SPANNED))[at] * np.sqrt(_redundancy(found.age, at))
     depth = found.cells.edges[at]
-    return MatchedTies(depth, found.median[at], spread, duration[at], np.full(len(at), scale))
+    return MatchedTies(depth, found.median[at], spread, duration[at], np.full(len(at), found.scale))
 
 
 def _redundancy(draws: Array, at: Indices) -> Array:
