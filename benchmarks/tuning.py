@@ -100,7 +100,8 @@ def learn(matches: list[tuple[MatchedTies, np.ndarray]]) -> Trust:
             total -= stats.norm.logpdf(error, scale=precision**-0.5).mean()
         return total + 0.5 * np.sum((logs - guess) ** 2)
 
-    return Trust(*np.exp(optimize.minimize(cost, guess).x))
+    bounds = [(0, None), *[(None, None)] * 3]  # the draws are never made narrower
+    return Trust(*np.exp(optimize.minimize(cost, guess, bounds=bounds).x))
 
 
 def score_pairs(cores: KnownCores, trusts: dict[tuple[str, ...], Trust]) -> None:

@@ -144,14 +144,15 @@ def test_a_stated_relation_adds_evidence_only_if_it_is_right(tmp_path):
 
 
 def test_the_target_s_scale_error_widens_the_absolute_ages_alone(tmp_path):
-    depth, value, _ = following(tmp_path, CYCLES, seed=8)
+    depth, value, truth = following(tmp_path, CYCLES, seed=8)
     block = tuning(tmp_path, depth, value, slope_sign="positive")
     scale = write_columns(tmp_path / "scale.csv", age=[0, 4e5], uncertainty=[0, 16_000])
     block["target"]["scale_uncertainty"] = scale | {"sigma": 1}
     (found,) = solve(read(tmp_path, A=SITE | {"tuning": block}), seed=1)
     relative, absolute = result(found).profiles["age_sd_relative"][100], ages(found)[:, 100].std()
-    assert relative < 1500
-    assert absolute > 2500
+    # The scale's σ is 4% of the age. The σ of 200 members has a standard error of 5%.
+    expected = np.hypot(relative, 0.04 * truth[100])
+    assert absolute == pytest.approx(expected, rel=0.15) and absolute > 2 * relative
     assert "relative to" not in warnings(found)
 
 

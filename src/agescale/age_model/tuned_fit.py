@@ -5,14 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from agescale.age_model import least_squares_fit
+from agescale.age_model import chain_fit, least_squares_fit
 from agescale.age_model.ensemble import member_batches
 from agescale.age_model.fit import GroupFit, SiteFit
 from agescale.age_model.inputs import Inputs
 from agescale.age_model.model.core import Core, Scenario, profiles
 from agescale.age_model.model.grids import Array
+from agescale.age_model.pooling import fit_pooled
 from agescale.age_model.tuning.match import AgeMembers, Match, match_records
-from agescale.age_model.tuning.outputs import is_matched, summarise_match, tie_table
+from agescale.age_model.tuning.outputs import summarise_match, tie_table
 from agescale.age_model.tuning.paleochrono_cost import find_minima
 from agescale.age_model.tuning.paleochrono_summary import Minimum, RecordFit, TuningSummary
 from agescale.age_model.tuning.records import TunedRecord
@@ -23,6 +24,13 @@ from agescale.tables.observations import Observations
 
 _TRIAL_FIT = {"members": 300, "sampling_effort": 0}  # enough for a lattice, which is wider anyway
 _DISTINCT = 3  # σ by which another minimum must differ somewhere
+
+
+def fit_by_engine(inputs: Inputs, seed: int, threads: int) -> GroupFit:
+    """The posterior from the tables alone, by the engine that suits them."""
+    if chain_fit.takes(inputs):
+        return chain_fit.fit(inputs, seed)
+    return fit_pooled(inputs, lambda pooled: least_squares_fit.fit(pooled, seed, threads))
 
 
 def with_matches(
@@ -42,21 +50,20 @@ def _matched(inputs: Inputs, seed: int, threads: int, trust: Trust) -> Inputs:
     def date(matches: Sequence[Match]) -> list[AgeMembers]:
         trial = with_ties(matches)
         sites = {name: site.model_copy(update=_TRIAL_FIT) for name, site in inputs.sites.items()}
-        tables = [
-            replace(table, scale=None) if is_matched(table) else table for table in trial.tables
-        ]
         models = [replace(model, prior_sd={}) for model in inputs.models]  # so no σ is worked out
-        trial = replace(trial, sites=sites, tables=tables, models=models)
-        found = least_squares_fit.fit(trial, seed, threads).sites
-        return [_ages(record, inputs.cores, found) for record in inputs.tunings]
+        trial = replace(trial, sites=sites, models=models)
+        found = fit_by_engine(trial, seed, threads)
+        cores = [model.core for model in found.models or models]
+        return [_ages(record, cores, found.sites) for record in inputs.tunings]
 
     return with_ties(match_records(inputs.tunings, date, seed))
 
 
 def _ages(record: TunedRecord, cores: list[Core], sites: list[SiteFit]) -> AgeMembers:
+    """On the reference scale, if the site has one, as the target is."""
     core, fit = cores[record.term.core], sites[record.term.core]
-    ages = [batch[record.term.quantity] for batch in member_batches(core, fit)]
-    return AgeMembers(core.depth, np.vstack(ages))
+    ages = np.vstack([batch[record.term.quantity] for batch in member_batches(core, fit)])
+    return AgeMembers(core.depth, ages + fit.scale_errors.T if fit.scale_errors.size else ages)
 
 
 def summarise_matches(

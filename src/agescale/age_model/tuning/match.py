@@ -174,7 +174,7 @@ def _match_whole(record: TunedRecord, members: AgeMembers, rng: np.random.Genera
         outline = align(OUTLINE, sign)
         alike = sign * outline.correlation(target) >= _OUTLINE_CORRELATION
         if alike and outline.log_evidence >= _OUTLINE_EVIDENCE:
-            match = graded("outline", outline)
+            return _Whole(match := graded("outline", outline), match, detail)
     hoped = graded("firm", found) if found.log_evidence >= _PROMISING else match
     return _Whole(match, hoped, detail)
 

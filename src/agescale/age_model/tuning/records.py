@@ -45,7 +45,7 @@ class TunedRecord:
     @property
     def label(self) -> str:
         is_frame = self.samples.file.startswith("<")
-        unnamed = f"Record {self.number}" if is_frame else Path(self.samples.file).stem
+        unnamed = f"no. {self.number}" if is_frame else Path(self.samples.file).stem
         return self.settings.label or unnamed
 
     @property

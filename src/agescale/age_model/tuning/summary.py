@@ -71,10 +71,10 @@ class MatchSummary(BaseModel):
 
     def describe(self) -> str:
         if self.grade == "none":
-            return f"{self.label} has no match in {self.target}."
+            return f"The record {self.label} has no match in {self.target}."
         if self.grade == "ambiguous":
             return f"The match of {self.label} to {self.target} is ambiguous."
-        what = "The outline of " if self.grade == "outline" else ""
+        what = "The outline of " if self.grade == "outline" else "The record "
         return (
             f"{what}{self.label} is matched to {self.target} over {self.share(MATCHED):.0%} of its "
             f"length, which gives {count(len(self.ties), 'tie point')}."
@@ -102,7 +102,7 @@ class MatchSummary(BaseModel):
             )
         elif self.grade == "outline":
             warnings.append(
-                f"{self.label} shares only its outline with {self.target}, and none of its detail. "
+                f"The record {self.label} shares only its outline with {self.target}, no detail. "
                 "The ages assume that the slow changes of the two were nearly simultaneous. Check "
                 f"the ties in {self.file}."
             )
@@ -126,8 +126,8 @@ class MatchSummary(BaseModel):
 
     def methods(self) -> str:
         text = (
-            f"{self.label} was compared with {self.target} by summing over all alignments in a "
-            "hidden Markov model (Rabiner, 1989)"
+            f"The record {self.label} was compared with {self.target} by summing over all "
+            "alignments in a hidden Markov model (Rabiner, 1989)"
         )
         if not self.ties:
             return f"{text}, which gave no tie point."

@@ -49,7 +49,7 @@ class Trust:
     outline: float
 
 
-LEARNT_TRUST = Trust(widening=1.6, whole=1, detail=0.7, outline=1.7)
+LEARNT_TRUST = Trust(widening=1.4, whole=1.0, detail=1.2, outline=1.6)
 
 
 @dataclass(frozen=True)
@@ -117,6 +117,9 @@ class MatchedTies:
     depth: Array
     age: Array
     spread: Array
+    """Half the draws' 68% range."""
+    least_sigma: Array
+    """The σ that spans their rivals."""
     duration: Array
     scale: np.ndarray
     """The `Scale` of the match that gave each."""
@@ -126,7 +129,9 @@ class MatchedTies:
 
     def sigma(self, trust: Trust) -> Array:
         lag = np.array([getattr(trust, scale) for scale in self.scale])
-        return np.hypot(trust.widening * self.spread, lag * self.duration)
+        return np.hypot(
+            np.maximum(trust.widening * self.spread, self.least_sigma), lag * self.duration
+        )
 
     def none(self) -> "MatchedTies":
         return MatchedTies(*(getattr(self, each.name)[:0] for each in fields(self)))
@@ -164,9 +169,15 @@ def choose_ties(found: Alignment) -> MatchedTies:
         if len(edges):
             chosen.append(edges[np.argmin((spread / duration)[edges])])
     at = np.array(chosen, np.intp)
-    spread = found.spread(min(rule.rival, _SPANNED))[at] * np.sqrt(_redundancy(found.age, at))
-    depth = found.cells.edges[at]
-    return MatchedTies(depth, found.median[at], spread, duration[at], np.full(len(at), found.scale))
+    repeats = np.sqrt(_redundancy(found.age, at))
+    return MatchedTies(
+        found.cells.edges[at],
+        found.median[at],
+        repeats * np.ptp(np.quantile(found.age[:, at], [0.16, 0.84], axis=0), axis=0) / 2,
+        repeats * found.spread(min(rule.rival, _SPANNED))[at],
+        duration[at],
+        np.full(len(at), found.scale),
+    )
 
 
 def _redundancy(draws: Array, at: Indices) -> Array:
