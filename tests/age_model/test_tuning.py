@@ -17,7 +17,7 @@ from methods.variational.tuned_cores import (
     write_columns,
 )
 
-from agescale.age_model.model.core import Scenario
+from agescale.age_model.ensemble import member_batches
 from agescale.age_model.outputs import result, write_solution
 from agescale.age_model.solve import solve
 from agescale.age_model.tuned_fit import with_matches
@@ -33,7 +33,7 @@ ICE["thinning"] = {"background": 1.0, "sigma": 0.01, "growth": "none"}
 
 
 def ages(solution):
-    return Scenario(solution.core, solution.fit.members).age
+    return np.vstack([batch["age"] for batch in member_batches(solution.core, solution.fit)])
 
 
 def warnings(solution):

@@ -129,9 +129,8 @@ class MatchedTies:
 
     def sigma(self, trust: Trust) -> Array:
         lag = np.array([getattr(trust, scale) for scale in self.scale])
-        return np.hypot(
-            np.maximum(trust.widening * self.spread, self.least_sigma), lag * self.duration
-        )
+        of_draws = np.maximum(trust.widening * self.spread, self.least_sigma)
+        return np.hypot(of_draws, lag * self.duration)
 
     def none(self) -> "MatchedTies":
         return MatchedTies(*(getattr(self, each.name)[:0] for each in fields(self)))
