@@ -103,9 +103,10 @@ def test_without_a_match_the_ages_are_the_untuned_ones(tmp_path, target):
 
 
 @pytest.mark.slow
-def test_a_stretch_that_shares_nothing_gets_no_ties(tmp_path):
+@pytest.mark.parametrize("size", [1, 0], ids=["noise", "a constant"])
+def test_a_stretch_that_shares_nothing_gets_no_ties(tmp_path, size):
     depth, value, truth = following(tmp_path, ROUGH, seed=5, samples=200)
-    value[:80] = red_noise(np.random.default_rng(6), 80, 0.9)  # above 2.4 m
+    value[:80] = size * red_noise(np.random.default_rng(6), 80, 0.9)  # above 2.4 m
     block = tuning(tmp_path, depth, value, ROUGH, slope_sign="positive")
     (found,) = solve(read(tmp_path, A=SITE | {"tuning": block}), seed=1)
     (match,) = found.diagnostics.matches

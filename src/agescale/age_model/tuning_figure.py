@@ -29,11 +29,10 @@ def records_on_targets(site: SiteResults) -> Drawing | None:
     if not (count := len(fits) + len(found.matches)):
         return None
     figure, panels = new_figure(count, size=(PAGE_WIDTH, 0.8 + 2.2 * count), squeeze=False)
-    for axes, each in zip(panels[:, 0], [*found.matches, *fits], strict=True):
-        if isinstance(each, MatchSummary):
-            _draw_match(axes, each)
-        else:
-            _draw_fit(axes, each, site)
+    for axes, match in zip(panels[:, 0], found.matches, strict=False):
+        _draw_match(axes, match)
+    for axes, fit in zip(panels[len(found.matches) :, 0], fits, strict=True):
+        _draw_fit(axes, fit, site)
     legend(figure)
     caption = "Each record on the chronology, with slope × target + offset."
     if found.matches:

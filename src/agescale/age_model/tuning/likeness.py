@@ -60,7 +60,9 @@ class Innovations:
         self.switches = _switches(1 + len(how.correlations), how.switch)
         window, every = max(_FEWEST_CELLS, round(how.window * len(cells))), np.arange(len(cells))
         weights, own = _autoregression(cells.value, window, how.with_level)
-        centre, size = _usual(own, every > 0, window, how.with_level)
+        # The first cell has no innovation, and a repeated value is more likely a filled gap.
+        self._is_new = np.append(False, ~np.isclose(cells.value[1:], cells.value[:-1], 1e-12, 0))
+        centre, size = _usual(own, self._is_new, window, how.with_level)
         self._record = np.clip(sign * (own - centre) / size, -_LARGEST, _LARGEST)
         self._offsets, self._factors = _as_integrals(weights, lattice.duration)
 
@@ -81,7 +83,7 @@ class Innovations:
     def ratio(self, cell: int, age: Array, step: Array) -> np.ndarray:
         """The joint density of u and v over the product of their own densities."""
         ratio = np.ones((len(self.switches), len(step), len(age)), np.float32)
-        if cell == 0:
+        if not self._is_new[cell]:
             return ratio
         size = np.interp(age, np.maximum.accumulate(self._lattice.median[:-1]), self._size)
         innovation = (self._innovation(cell, age, step) - self._centre) / size

@@ -114,8 +114,8 @@ class MatchSummary(BaseModel):
             )
         if self.share(BEYOND) > _MAX_BEYOND:
             warnings.append(
-                f"{self.share(BEYOND):.0%} of {self.label} lies beyond the ages of {self.target}, "
-                "and is not dated by it."
+                f"{self.share(BEYOND):.0%} of the record {self.label} lies beyond the ages of "
+                f"{self.target}, and is not dated by it."
             )
         if self.ties and not self.has_scale_uncertainty:
             warnings.append(
