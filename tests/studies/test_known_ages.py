@@ -19,6 +19,8 @@ from agescale.studies.known_ages.scores import mean, measure
 from agescale.studies.known_ages.stored import Learnt, Scores
 from agescale.studies.known_ages.summary import write_summary
 
+pytestmark = pytest.mark.slow
+
 MADE_UP = KnownCore("simulated", "simulated", 1000.0, -50.0, 0, 800)
 DEPTH = np.arange(801.0)
 AGES = Profile(DEPTH, -50 + 5 * DEPTH * np.exp((DEPTH / 600) ** 2) + 9 * np.sin(DEPTH / 20))

@@ -16,6 +16,7 @@ from agescale.results.result import write_result
 PROPER = {"present_accumulation": 0.15, "step": 20}
 
 
+@pytest.mark.slow
 def test_the_ranks_of_200_simulated_cores_are_uniform():
     """Each fit starts from the tables, so its first chronology is not the simulation's."""
     prior, rng = model(**PROPER, tie_points=[]), np.random.default_rng(1)
