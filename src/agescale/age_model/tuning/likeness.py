@@ -17,7 +17,7 @@ pair (u, v) has a bivariate Student's t distribution, whose correlation is the r
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import binary_opening, uniform_filter1d
 from scipy.special import beta
 
 from agescale.age_model.model.grids import Array
@@ -31,6 +31,7 @@ _T_MEAN = 0.919  # of the absolute value
 _LARGEST = 30  # innovation, in its usual size; float32 would overflow far beyond it
 _LAGS = np.array([0, 1, 3, 9])  # the edges of the three means, in cells above
 _FEWEST_CELLS = 30  # from which a usual size is taken
+_FILLED_RUN = 5  # cells that repeat the one above; fewer may be chance or rounding
 _KEPT_LEVEL = 0.05  # the least share of a record's level that the outline's innovations keep
 
 
@@ -60,8 +61,9 @@ class Innovations:
         self.switches = _switches(1 + len(how.correlations), how.switch)
         window, every = max(_FEWEST_CELLS, round(how.window * len(cells))), np.arange(len(cells))
         weights, own = _autoregression(cells.value, window, how.with_level)
-        # The first cell has no innovation, and a repeated value is more likely a filled gap.
-        self._is_new = np.append(False, ~np.isclose(cells.value[1:], cells.value[:-1], 1e-12, 0))
+        # The first cell has no innovation, and a long run of one value is probably a filled gap.
+        repeats = np.isclose(cells.value[1:], cells.value[:-1], rtol=1e-12, atol=0)
+        self._is_new = np.append(False, ~binary_opening(repeats, np.ones(_FILLED_RUN)))
         centre, size = _usual(own, self._is_new, window, how.with_level)
         self._record = np.clip(sign * (own - centre) / size, -_LARGEST, _LARGEST)
         self._offsets, self._factors = _as_integrals(weights, lattice.duration)
