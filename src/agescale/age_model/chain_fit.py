@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from agescale.age_model.chain.core import DatedCore, GivenHiatus
+from agescale.age_model.chain.hiatuses import found_hiatuses, hiatus_layers
 from agescale.age_model.diagnostics import Sampling
 from agescale.age_model.fit import GroupFit, Jumps, SiteFit
 from agescale.age_model.inputs import Inputs, used_rows
@@ -16,7 +17,8 @@ from agescale.age_model.model.core import Core, profiles
 from agescale.age_model.model.grids import Array
 from agescale.age_model.model.site_model import SiteModel
 from agescale.age_model.priors.background.settings import VariationalSite
-from agescale.age_model.priors.dates.constants import BLUNDER_SHARE, REFERENCES
+from agescale.age_model.priors.dates.constants import BLUNDER_SHARE
+from agescale.age_model.priors.dates.learnt import REFERENCES
 from agescale.age_model.settings import UNKNOWN_SURFACE_SIGMA, AgeModelSite
 from agescale.results.hiatuses import THIN
 from agescale.tables.observations import Observations
@@ -51,17 +53,22 @@ def takes(inputs: Inputs) -> bool:
     )
 
 
-def fit(inputs: Inputs, seed: int) -> GroupFit:
-    """The posterior of inputs that `takes` accepts, from the rows that are not withheld."""
+def draw(inputs: Inputs, seed: int) -> "ChainMembers":
+    """Members for inputs that `takes` accepts, from the rows that are not withheld."""
     # Imported here, so that other sites do not wait for these kernels.
-    from agescale.age_model.chain.hiatuses import found_hiatuses, hiatus_layers
     from agescale.age_model.chain.members import draw_members
 
+    ((name, site),) = inputs.sites.items()
+    core = _dated_core(_core(inputs.cores[0], site), site)
+    return draw_members(name, core, inputs.tables, site.members, seed, site.sampling_effort)
+
+
+def fit(inputs: Inputs, seed: int) -> GroupFit:
+    """Those members, in the form that every engine gives."""
     ((name, site),), model = inputs.sites.items(), inputs.models[0]
     core, tables = _core(model.core, site), [used_rows(table) for table in inputs.tables]
     log.info("solving %s: %d observations", name, sum(map(len, tables)))
-    dated = _dated_core(core, site)
-    found = draw_members(name, dated, inputs.tables, site.members, seed, site.sampling_effort)
+    found = draw(inputs, seed)
     draws, states = found.draws, found.states
     route = ALGORITHM if draws.agree else "approximate"
     log.info("%d members from runs of %d sweeps: %s", site.members, draws.sweeps, route)

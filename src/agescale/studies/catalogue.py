@@ -7,6 +7,7 @@ from agescale.studies.edc.study import EDC
 from agescale.studies.filter_study.study import FILTER_STUDY
 from agescale.studies.known_ages.study import KNOWN_AGES
 from agescale.studies.particle_study.study import PARTICLE_STUDY
+from agescale.studies.real_dates.study import REAL_DATES
 from agescale.studies.sediment.study import SEDIMENT
 from agescale.studies.simulated.study import SIMULATED
 from agescale.studies.validate.study import VALIDATE
@@ -18,6 +19,7 @@ STUDIES = [
     PARTICLE_STUDY,
     CALIBRATE,
     KNOWN_AGES,
+    REAL_DATES,
     EDC,
     AICC2023,
     SEDIMENT,

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agescale.age_model.model.grids import Array, Indices
-from agescale.age_model.priors.dates.constants import DatesConstants, Scales
+from agescale.age_model.priors.dates.constants import DatesConstants, DatesScales
 
 BUCKET = 5.0  # yr, the step of the index into each calibration curve
 NONE = -1  # for an index
@@ -92,7 +92,7 @@ class ChainModel(NamedTuple):
     nodes: Array
     positions: Array
     """Of the nodes."""
-    scales: Scales
+    scales: DatesScales
     top_age: float
     top_sigma: float
     sections: Sections
@@ -109,10 +109,10 @@ class ChainModel(NamedTuple):
     is_radiocarbon: NDArray[np.bool_]
     """(files,)"""
     response: Array
-    """(variants, 2 × files, anchors): roughly, how each of `State.errors` moves their ages."""
+    """(variants, 2 × files, anchors): roughly, how each of `ChainState.errors` moves their ages."""
 
 
-class State(NamedTuple):
+class ChainState(NamedTuple):
     """The unknowns, and what is kept of their consequences. All are views of `flat`."""
 
     flat: Array
@@ -166,7 +166,7 @@ class MoveKind(IntEnum):
     HIATUS_PLACE = 9
 
 
-class Schedule(NamedTuple):
+class MoveTable(NamedTuple):
     """Each array is (moves,)."""
 
     kind: Indices

@@ -12,7 +12,14 @@ import math
 
 import numpy as np
 
-from agescale.age_model.chain.arrays import BUCKET, MAX_UNSTATED, NONE, ChainModel, Curves, State
+from agescale.age_model.chain.arrays import (
+    BUCKET,
+    MAX_UNSTATED,
+    NONE,
+    ChainModel,
+    ChainState,
+    Curves,
+)
 from agescale.age_model.priors.dates.constants import BIAS_PER_SCATTER, BLUNDER_SHARE, LEVEL_SD
 from agescale.inference.least_squares.laws import LOG_SHARES, WIDTHS
 from agescale.simd.jit import inline
@@ -33,7 +40,7 @@ def log_normal(value: float, mean: float, sigma: float) -> float:
 
 
 @inline
-def update_filter(model: ChainModel, state: State) -> None:
+def update_filter(model: ChainModel, state: ChainState) -> None:
     """Set the filter's gains and `log_constant`, after a change of the shifts or the roughness."""
     constants = model.constants
     roughness = math.exp(state.log_roughness[0])
@@ -66,7 +73,7 @@ def log_duration_prior(model: ChainModel, slot: int, years: float) -> float:
 
 
 @inline
-def log_prior(model: ChainModel, state: State) -> float:
+def log_prior(model: ChainModel, state: ChainState) -> float:
     """Up to a constant that does not depend on `model.constants`."""
     constants, slots = model.constants, model.slots
     slow, above, squares = math.log(model.scales.pace), 0.0, 0.0
@@ -128,7 +135,7 @@ def place_of(model: ChainModel, position: float) -> float:
 
 
 @inline
-def age_at(state: State, position: float, place: float) -> float:
+def age_at(state: ChainState, position: float, place: float) -> float:
     section = np.uint64(min(int(place), len(state.years) - 1))
     age = state.grown[section] + (place - section) * state.years[section]
     for slot in range(len(state.hiatus_years)):
@@ -138,7 +145,7 @@ def age_at(state: State, position: float, place: float) -> float:
 
 
 @inline
-def predict(model: ChainModel, state: State, row: int) -> float:
+def predict(model: ChainModel, state: ChainState, row: int) -> float:
     """The age of a date, or the duration of an interval."""
     age = age_at(state, state.sample_position[row], state.sample_place[row])
     if model.rows.is_interval[row]:
@@ -169,7 +176,7 @@ def _log_probit(z: float) -> float:
 
 
 @inline
-def shared_error(model: ChainModel, state: State, row: int) -> float:
+def shared_error(model: ChainModel, state: ChainState, row: int) -> float:
     """What its file's shared error and bias add to a row's value."""
     rows, file = model.rows, model.rows.file[row]
     bias = state.errors[len(model.has_scatter) + file] * rows.is_robust[row]
@@ -202,7 +209,7 @@ def _log_limit(z: float, is_robust: bool) -> tuple[float, float]:
 
 @inline
 def row_law(
-    model: ChainModel, state: State, row: int, predicted: float, factor: float
+    model: ChainModel, state: ChainState, row: int, predicted: float, factor: float
 ) -> tuple[float, float]:
     """A row's log likelihood, up to a constant, and the probability that it is an outlier.
 
@@ -231,12 +238,12 @@ def row_law(
 
 
 @inline
-def scatter_factor(model: ChainModel, state: State, file: int) -> float:
+def scatter_factor(model: ChainModel, state: ChainState, file: int) -> float:
     return math.sqrt(1 + math.exp(2 * state.log_scatter[file])) if model.has_scatter[file] else 1.0
 
 
 @inline
-def update_rows(model: ChainModel, state: State, first: int, last: int, always: bool) -> float:
+def update_rows(model: ChainModel, state: ChainState, first: int, last: int, always: bool) -> float:
     """Update the likelihood of some rows, and return the change of its logarithm.
 
     Unless `always`, a row whose prediction has changed only by rounding is skipped.

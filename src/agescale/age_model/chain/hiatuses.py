@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from agescale.age_model.chain.arrays import ChainModel, State
+from agescale.age_model.chain.arrays import ChainModel, ChainState
 from agescale.age_model.model.grids import Array
 from agescale.results.hiatuses import Hiatus
 
@@ -11,12 +11,12 @@ _PROBABLE = 0.5
 _POSSIBLE = 0.1
 
 
-def hiatus_layers(model: ChainModel, states: State) -> NDArray[np.intp]:
+def hiatus_layers(model: ChainModel, states: ChainState) -> NDArray[np.intp]:
     """(members, slots). That of an empty slot is of no account."""
     return np.maximum(np.searchsorted(model.positions, states.hiatus_position) - 1, 0)
 
 
-def found_hiatuses(model: ChainModel, states: State) -> list[Hiatus]:
+def found_hiatuses(model: ChainModel, states: ChainState) -> list[Hiatus]:
     """The stated hiatuses and the probable others, by depth. Each part is (members, size)."""
     stated, found = model.slots.stated, []
     layer = hiatus_layers(model, states)

@@ -1,17 +1,19 @@
 """Dating one core with the chain engine."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from agescale.age_model.chain.arrays import ChainModel, State
+from agescale.age_model.chain.arrays import ChainModel, ChainState
 from agescale.age_model.chain.core import DatedCore
 from agescale.age_model.chain.model import build, view
-from agescale.age_model.chain.runs import Draws, ages_at, draw
+from agescale.age_model.chain.rows import pack
+from agescale.age_model.chain.runs import ChainDraws, ages_at, draw
 from agescale.age_model.model.grids import Array, Indices, bracket, middles
-from agescale.age_model.priors.dates.constants import LEARNT, DatesConstants
+from agescale.age_model.priors.dates.constants import DatesConstants
+from agescale.age_model.priors.dates.learnt import LEARNT
 from agescale.inference.streams import streams_of
 from agescale.tables.observations import Observations
 
@@ -22,9 +24,13 @@ class ChainMembers:
 
     core: DatedCore
     model: ChainModel
-    draws: Draws
-    states: State
+    draws: ChainDraws
+    states: ChainState
     """The members, among the draws. Each part is (members, size)."""
+
+    def with_rows(self, tables: Sequence[Observations]) -> "ChainMembers":
+        """The same members for other rows of the same files, such as those that were withheld."""
+        return replace(self, model=self.model._replace(rows=pack(tables)[0]))
 
     def ages(self, depth: Array) -> Array:
         """(members, depths)"""

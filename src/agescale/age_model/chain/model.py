@@ -23,10 +23,10 @@ from agescale.age_model.chain.arrays import (
     MAX_UNSTATED,
     ROW_PARTS,
     ChainModel,
+    ChainState,
     Rows,
     Sections,
     Slots,
-    State,
 )
 from agescale.age_model.chain.core import DatedCore
 from agescale.age_model.chain.rows import files_of, pack
@@ -79,9 +79,9 @@ def sizes(model: ChainModel) -> Indices:
     return np.array([*unknowns, *[sections] * 3, 1, 1, *[len(model.rows.depth)] * ROW_PARTS])
 
 
-def view(model: ChainModel, flat: Array) -> State:
+def view(model: ChainModel, flat: Array) -> ChainState:
     """The parts of states along the last axis of `flat`. Those beyond its end are empty."""
-    return State(flat, *np.split(flat, np.cumsum(sizes(model))[:-1], axis=-1))
+    return ChainState(flat, *np.split(flat, np.cumsum(sizes(model))[:-1], axis=-1))
 
 
 def _response(core: DatedCore, pace: float, sections: Sections, rows: Rows, files: int) -> Array:

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from agescale.age_model.chain.arrays import OPEN, ChainModel, State
+from agescale.age_model.chain.arrays import OPEN, ChainModel, ChainState
 from agescale.age_model.chain.density import (
     age_at,
     last_at_most,
@@ -32,13 +32,13 @@ _BIRTH_SD = 2.5  # of ln(a new hiatus's years / those left for growth between th
 
 
 @inline
-def _is_stretched(model: ChainModel, state: State, slot: int, top: int, bottom: int) -> bool:
+def _is_stretched(model: ChainModel, state: ChainState, slot: int, top: int, bottom: int) -> bool:
     knots, position = model.sections.knots, state.hiatus_position[slot]
     return math.isnan(model.slots.median[slot]) and knots[top] <= position < knots[bottom]
 
 
 @inline
-def _years(model: ChainModel, state: State, top: int, bottom: int, hiatuses: bool) -> float:
+def _years(model: ChainModel, state: ChainState, top: int, bottom: int, hiatuses: bool) -> float:
     """Between two knots: the years of growth, and perhaps of hiatuses of unstated duration."""
     total = 0.0
     for k in range(top, bottom):
@@ -50,7 +50,7 @@ def _years(model: ChainModel, state: State, top: int, bottom: int, hiatuses: boo
 
 @inline
 def _stretch(
-    model: ChainModel, state: State, top: int, bottom: int, factor: float, hiatuses: bool
+    model: ChainModel, state: ChainState, top: int, bottom: int, factor: float, hiatuses: bool
 ) -> float:
     """Multiply those years by `factor`, and return its logarithm."""
     log_factor = math.log(factor)
@@ -65,7 +65,14 @@ def _stretch(
 
 @inline
 def _transfer(
-    model: ChainModel, state: State, a: int, c: int, d: int, b: int, years: float, hiatuses: bool
+    model: ChainModel,
+    state: ChainState,
+    a: int,
+    c: int,
+    d: int,
+    b: int,
+    years: float,
+    hiatuses: bool,
 ) -> Proposal:
     """Make the ages from knot c to knot d older by `years`, for a proposal symmetric in those."""
     log_jacobian = 0.0
@@ -90,7 +97,14 @@ def _bend_years(above: float, below: float, step: float) -> float:
 
 @inline
 def bend(
-    model: ChainModel, state: State, a: int, c: int, d: int, b: int, step: float, rng: Generator
+    model: ChainModel,
+    state: ChainState,
+    a: int,
+    c: int,
+    d: int,
+    b: int,
+    step: float,
+    rng: Generator,
 ) -> Proposal:
     """A random walk of ln(years above knot c / years below knot d)."""
     hiatuses = rng.random() < 0.5
@@ -103,7 +117,7 @@ def bend(
 
 @inline
 def aim(
-    model: ChainModel, state: State, a: int, c: int, b: int, row: int, rng: Generator
+    model: ChainModel, state: ChainState, a: int, c: int, b: int, row: int, rng: Generator
 ) -> Proposal:
     """Jump to a date, or away from it, which changes whether it is an outlier.
 
@@ -138,7 +152,7 @@ def aim(
 
 @inline
 def sample(
-    model: ChainModel, state: State, a: int, c: int, b: int, row: int, step: float
+    model: ChainModel, state: ChainState, a: int, c: int, b: int, row: int, step: float
 ) -> Proposal:
     """Move the dated thing within its sample. Unless a = b, the ages follow to keep its own."""
     rows = model.rows
@@ -161,8 +175,10 @@ def sample(
 
 
 @inline
-def _follow(model: ChainModel, state: State, variant: int, index: int, change: float) -> Proposal:
-    """Move each anchor's age as a `change` of one of `State.errors` asks. Variant 0 moves none."""
+def _follow(
+    model: ChainModel, state: ChainState, variant: int, index: int, change: float
+) -> Proposal:
+    """Move the anchors with a `change` of one of `ChainState.errors`. Variant 0 moves none."""
     if variant == 0:
         return 0.0, 0, 0
     anchors, response, log_jacobian = model.sections.anchors, model.response[variant - 1], 0.0
@@ -178,7 +194,7 @@ def _follow(model: ChainModel, state: State, variant: int, index: int, change: f
 
 
 @inline
-def error(model: ChainModel, state: State, index: int, variant: int, step: float) -> Proposal:
+def error(model: ChainModel, state: ChainState, index: int, variant: int, step: float) -> Proposal:
     """Change a file's shared error or its bias."""
     files = len(model.has_scatter)
     if index >= files:
@@ -188,7 +204,7 @@ def error(model: ChainModel, state: State, index: int, variant: int, step: float
 
 
 @inline
-def scatter(model: ChainModel, state: State, file: int, variant: int, step: float) -> Proposal:
+def scatter(model: ChainModel, state: ChainState, file: int, variant: int, step: float) -> Proposal:
     """Change a file's extra scatter. Unless `variant` is 0, its bias changes in proportion."""
     state.log_scatter[file] += step
     if variant == 0:
@@ -201,7 +217,7 @@ def scatter(model: ChainModel, state: State, file: int, variant: int, step: floa
 
 
 @inline
-def roughness(model: ChainModel, state: State, stride: int, step: float) -> Proposal:
+def roughness(model: ChainModel, state: ChainState, stride: int, step: float) -> Proposal:
     """Change the roughness, and with it the variation of x between every `stride`-th anchor.
 
     With a stride of 0, x stays as it is.
@@ -231,7 +247,7 @@ def _gap_around(model: ChainModel, section: int) -> tuple[int, int]:
 
 
 @inline
-def shift(model: ChainModel, state: State, slides: bool, rng: Generator) -> Proposal:
+def shift(model: ChainModel, state: ChainState, slides: bool, rng: Generator) -> Proposal:
     """Add or remove a shift of the pace, or slide one by a section."""
     shifts, is_break, sections = state.shifts, model.sections.is_break, len(state.shifts)
     count = 0
@@ -279,66 +295,65 @@ def _may_lie(model: ChainModel, slot: int, position: float) -> bool:
 
 
 @inline
-def hiatus_birth(model: ChainModel, state: State, slot: int, rng: Generator) -> Proposal:
-    """Fill or empty a slot (reversible jump; Green, 1995), at a position drawn from the prior.
-
-    The years come from the growth between the anchors around it, or else all deeper ages follow.
-    """
-    slots, constants, years = model.slots, model.constants, state.hiatus_years[slot]
-    is_birth = years == 0
-    while is_birth:
-        position = slots.top[slot] + rng.random() * (slots.bottom[slot] - slots.top[slot])
-        if _may_lie(model, slot, position):
-            state.hiatus_position[slot] = position
-            break
-    top, bottom = _gap_around(model, section_of(model, state.hiatus_position[slot]))
-    if _is_near_bottom(model, bottom) and rng.random() < 0.5:
-        if is_birth:
-            years = model.scales.span * constants.hiatus_median
-            years *= math.exp(constants.hiatus_sd * rng.standard_normal())
-        log_density, bottom = log_duration_prior(model, slot, years), len(state.years)
-    else:
-        growth = _years(model, state, top, bottom, False)
-        log_odds = _BIRTH_SD * rng.standard_normal() if is_birth else math.log(years / growth)
-        factor = 1 + math.exp(log_odds)
-        if is_birth:
-            years, factor = growth * (factor - 1) / factor, 1 / factor
-        _stretch(model, state, top, bottom, factor, False)
-        log_density = log_normal(log_odds, 0.0, _BIRTH_SD)
-    state.hiatus_years[slot] = years if is_birth else 0.0
-    return -log_density if is_birth else log_density, top, bottom
-
-
-@inline
 def _is_near_bottom(model: ChainModel, knot: int) -> bool:
     """Whether so few rows lie below a knot that they might all follow, as outliers."""
     return len(model.rows.depth) - model.sections.first_row[knot] <= 3
 
 
 @inline
-def hiatus_years(
-    model: ChainModel, state: State, slot: int, step: float, rng: Generator
-) -> Proposal:
-    """Trade a hiatus's years against the growth around it, or else let all deeper ages follow."""
-    years = state.hiatus_years[slot]
-    if years == 0:
-        return NOTHING
-    top, bottom = _gap_around(model, section_of(model, state.hiatus_position[slot]))
-    if _is_near_bottom(model, bottom) and rng.random() < 0.5:
-        state.hiatus_years[slot] *= math.exp(step)
-        return 0.0, top, len(state.years)
-    growth = _years(model, state, top, bottom, False)
-    factor = (growth + years) / (growth + years * math.exp(step))
-    _stretch(model, state, top, bottom, factor, False)
-    state.hiatus_years[slot] *= factor * math.exp(step)
-    return 0.0, top, bottom
+def _draw_position(model: ChainModel, slot: int, rng: Generator) -> float:
+    top, bottom = model.slots.top[slot], model.slots.bottom[slot]
+    position = top
+    while not _may_lie(model, slot, position):
+        position = top + rng.random() * (bottom - top)
+    return position
 
 
 @inline
-def hiatus_place(model: ChainModel, state: State, slot: int, rng: Generator) -> Proposal:
+def hiatus_years(
+    model: ChainModel, state: ChainState, slot: int, flips: bool, step: float, rng: Generator
+) -> Proposal:
+    """Change a hiatus's years, or if it `flips`, fill or empty its slot (Green, 1995).
+
+    The years are traded with the growth between the anchors around it, or with other hiatuses
+    there. Near the bottom, all deeper ages may follow instead. A new position is from the prior.
+    """
+    old = state.hiatus_years[slot]
+    if old == 0:
+        state.hiatus_position[slot] = _draw_position(model, slot, rng)
+    top, bottom = _gap_around(model, section_of(model, state.hiatus_position[slot]))
+    state.hiatus_years[slot] = 0.0
+    if _is_near_bottom(model, bottom) and rng.random() < 0.5:
+        new = old * math.exp(step)
+        if old == 0:
+            new = model.scales.span * model.constants.hiatus_median
+            new *= math.exp(model.constants.hiatus_sd * rng.standard_normal())
+        log_density, bottom = log_duration_prior(model, slot, old or new), len(state.years)
+    else:
+        others = 0.0
+        for other in range(len(state.hiatus_years)):
+            others += state.hiatus_years[other] * _is_stretched(model, state, other, top, bottom)
+        with_others = others > 0 and rng.random() < 0.5
+        rest = others if with_others else _years(model, state, top, bottom, False)
+        log_odds = math.log(old / rest) if old else _BIRTH_SD * rng.standard_normal()
+        odds = math.exp(log_odds + step) if not flips else 0.0 if old else math.exp(log_odds)
+        factor = (rest + old) / (1 + odds) / rest
+        new, log_density = odds * factor * rest, log_normal(log_odds, 0.0, _BIRTH_SD)
+        if with_others:
+            for other in range(len(state.hiatus_years)):
+                if _is_stretched(model, state, other, top, bottom):
+                    state.hiatus_years[other] *= factor
+        else:
+            _stretch(model, state, top, bottom, factor, False)
+    if flips and old:
+        return log_density, top, bottom
+    state.hiatus_years[slot] = new
+    return -log_density if flips else 0.0, top, bottom
+
+
+@inline
+def hiatus_place(model: ChainModel, state: ChainState, slot: int, rng: Generator) -> Proposal:
     """A random walk of a hiatus's position, with steps from a layer to a third of its range."""
-    if state.hiatus_years[slot] == 0:
-        return NOTHING
     old, extent = state.hiatus_position[slot], model.slots.bottom[slot] - model.slots.top[slot]
     new = old + extent / 3 * 100 ** -rng.random() * rng.standard_normal()
     if not _may_lie(model, slot, new):

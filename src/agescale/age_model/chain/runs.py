@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agescale.age_model.chain.arrays import ROW_PARTS, ChainModel, Schedule, State
+from agescale.age_model.chain.arrays import ROW_PARTS, ChainModel, ChainState, MoveTable
 from agescale.age_model.chain.model import sizes, view
 from agescale.age_model.chain.schedule import schedule
 from agescale.age_model.chain.sections import nearest
@@ -25,8 +25,8 @@ _WORK = 2.2e10  # at an effort of 1, in the units of `_work`
 
 
 @dataclass(frozen=True)
-class Draws:
-    states: State
+class ChainDraws:
+    states: ChainState
     """Without the parts for each row; each part is (draws, …), the runs one after another."""
     outlier_probability: Array
     """(rows,)"""
@@ -41,33 +41,34 @@ class Draws:
     runs: int = RUNS
 
 
-class _Run:
-    def __init__(
-        self, model: ChainModel, plan: Schedule, betas: Array, rng: np.random.Generator
-    ) -> None:
-        self._model, self._plan, self._betas, self._rng = model, plan, betas, rng
-        self._ladder = np.array([_start(model, rng) for _ in betas])
-        self._steps = np.full((len(betas), len(plan.kind)), 0.3)
+class TemperedRun:
+    """One ladder of tempered chains, from a random start."""
+
+    def __init__(self, model: ChainModel, rng: np.random.Generator) -> None:
+        self._model, self._rng = model, rng
+        self.plan, self.betas = schedule(model), _betas(model)
+        self._ladder = np.array([_start(model, rng) for _ in self.betas])
+        self._steps = np.full((len(self.betas), len(self.plan.kind)), 0.3)
 
     def advance(self, count: int, thinning: int, adapts: bool = False) -> tuple[Array, Array]:
         """`count` draws, and each row's mean outlier probability in them."""
         model, size, rows = self._model, self._ladder.shape[1], len(self._model.rows.depth)
         draws, outliers = np.empty((count, size - ROW_PARTS * rows)), np.zeros(rows)
         now, trial = (view(model, np.zeros(size)) for _ in range(2))
-        ladder = self._ladder, self._betas, self._steps
+        ladder = self._ladder, self.betas, self._steps
         run_sweeps(
-            model, self._plan, *ladder, now, trial, thinning, adapts, draws, outliers, self._rng
+            model, self.plan, *ladder, now, trial, thinning, adapts, draws, outliers, self._rng
         )
         return draws, outliers / count
 
 
-def draw(model: ChainModel, count: int, effort: float, streams: Streams) -> Draws:
+def draw(model: ChainModel, count: int, effort: float, streams: Streams) -> ChainDraws:
     """At least `count` draws of the posterior.
 
     While the runs disagree they go on, in stages of twice the length. The last two stages count.
     """
-    plan, betas = schedule(model), _betas(model)
-    runs = [_Run(model, plan, betas, streams("run", index)) for index in range(RUNS)]
+    runs = [TemperedRun(model, streams("run", index)) for index in range(RUNS)]
+    plan, betas = runs[0].plan, runs[0].betas
     for run in runs:
         run.advance(1, _WARM_UP, adapts=True)
     each, wanted = max(_DRAWS, math.ceil(count / RUNS)), min(count / 2.5, MIN_EFFECTIVE_SIZE)
@@ -86,10 +87,10 @@ def draw(model: ChainModel, count: int, effort: float, streams: Streams) -> Draw
         agree = r_hat <= MAX_R_HAT and size >= wanted
         if agree or sweeps + each * thinning > affordable:
             states = view(model, np.concatenate(kept))
-            return Draws(states, outlier_probability, agree, r_hat, size, sweeps, len(betas))
+            return ChainDraws(states, outlier_probability, agree, r_hat, size, sweeps, len(betas))
 
 
-def ages_at(model: ChainModel, states: State, positions: Array) -> Array:
+def ages_at(model: ChainModel, states: ChainState, positions: Array) -> Array:
     """(…, positions), from states whose parts are (…, size)."""
     section, share = bracket(model.sections.knots, positions)
     # Not from `years`, so that rounding cannot make an age younger than the one above it.
@@ -101,7 +102,7 @@ def ages_at(model: ChainModel, states: State, positions: Array) -> Array:
     return ages
 
 
-def _agreement(model: ChainModel, states: State) -> tuple[float, float]:
+def _agreement(model: ChainModel, states: ChainState) -> tuple[float, float]:
     """The highest R-hat and the lowest effective size, of the ages and the shared errors."""
     knots = model.sections.knots[0 if model.top_sigma > 0 else 1 :]
     ages = ages_at(model, states, knots)
@@ -122,7 +123,7 @@ def _betas(model: ChainModel) -> Array:
     return np.exp(-spacing * np.arange(rungs))
 
 
-def _work(model: ChainModel, plan: Schedule) -> float:
+def _work(model: ChainModel, plan: MoveTable) -> float:
     """Of one sweep of one rung, roughly in nanoseconds. It is counted, so that results repeat."""
     sections = model.sections
     read = sections.last_row[plan.b] - sections.first_row[np.maximum(plan.a, 0)]

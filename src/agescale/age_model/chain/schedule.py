@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from agescale.age_model.chain.arrays import OPEN, ChainModel, MoveKind, Schedule
+from agescale.age_model.chain.arrays import OPEN, ChainModel, MoveKind, MoveTable
 from agescale.age_model.chain.sections import nearest
 from agescale.age_model.model.grids import Array, Indices
 
@@ -22,9 +22,9 @@ _SHIFT_MOVES = 6
 Move = tuple[int, int, int, int, int, int, int]
 
 
-def schedule(model: ChainModel) -> Schedule:
+def schedule(model: ChainModel) -> MoveTable:
     moves = [*_bends(model), *_of_rows(model), *_of_files(model), *_of_prior(model)]
-    return Schedule(*np.array(moves, np.intp).T.copy())
+    return MoveTable(*np.array(moves, np.intp).T.copy())
 
 
 def _move(model: ChainModel, kind: int, a: int, c: int, d: int, b: int, subject: int = 0) -> Move:

@@ -11,7 +11,7 @@ import numpy as np
 from agescale.age_model.chain.arrays import Rows, Sections
 from agescale.age_model.chain.core import DatedCore
 from agescale.age_model.model.grids import Array, Indices
-from agescale.age_model.priors.dates.constants import Scales
+from agescale.age_model.priors.dates.constants import DatesScales
 from agescale.results.hiatuses import THIN
 
 _PER_STRETCH = 40  # sections in the dated stretch, if the dates do not ask for more
@@ -19,7 +19,7 @@ _ALL_ANCHORED = 64  # up to so many dated depths, each has an anchor
 _VARIATION = 0.3  # of the years in a section, roughly
 
 
-def divide(core: DatedCore, scales: Scales, rows: Rows) -> Sections:
+def divide(core: DatedCore, scales: DatesScales, rows: Rows) -> Sections:
     allowed = core.positions[np.diff(core.positions, prepend=-np.inf) > 2 * THIN]
     allowed[-1] = core.positions[-1]
     anchors = np.union1d(allowed[[0, -1]], _dated(core, scales.pace, rows, allowed))

@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from agescale.age_model.chain import moves
-from agescale.age_model.chain.arrays import ROW_PARTS, ChainModel, MoveKind, Schedule, State
+from agescale.age_model.chain.arrays import ROW_PARTS, ChainModel, ChainState, MoveKind, MoveTable
 from agescale.age_model.chain.density import (
     log_prior,
     place_of,
@@ -39,7 +39,9 @@ def _copy(source: Array, target: Array, first: int, last: int) -> None:
 
 
 @inline
-def _copy_state(source: State, target: State, first: int, last: int, with_samples: bool) -> None:
+def _copy_state(
+    source: ChainState, target: ChainState, first: int, last: int, with_samples: bool
+) -> None:
     """Of the parts for each row, only rows `first` to `last`."""
     _copy(source.flat, target.flat, 0, len(source.flat) - ROW_PARTS * len(source.predicted))
     _copy(source.predicted, target.predicted, first, last)
@@ -52,7 +54,12 @@ def _copy_state(source: State, target: State, first: int, last: int, with_sample
 
 @inline
 def _propose(
-    model: ChainModel, state: State, plan: Schedule, move: int, step: float, rng: moves.Generator
+    model: ChainModel,
+    state: ChainState,
+    plan: MoveTable,
+    move: int,
+    step: float,
+    rng: moves.Generator,
 ) -> moves.Proposal:
     kind, subject = plan.kind[move], plan.subject[move]
     a, c, d, b = plan.a[move], plan.c[move], plan.d[move], plan.b[move]
@@ -70,19 +77,17 @@ def _propose(
         return moves.roughness(model, state, subject, step)
     if kind == MoveKind.SHIFT:
         return moves.shift(model, state, subject > 0, rng)
-    if kind == MoveKind.HIATUS_BIRTH:
-        return moves.hiatus_birth(model, state, subject, rng)
-    if kind == MoveKind.HIATUS_YEARS:
-        return moves.hiatus_years(model, state, subject, step, rng)
-    return moves.hiatus_place(model, state, subject, rng)
+    if kind == MoveKind.HIATUS_PLACE:
+        return moves.hiatus_place(model, state, subject, rng)
+    return moves.hiatus_years(model, state, subject, kind == MoveKind.HIATUS_BIRTH, step, rng)
 
 
 @inline
 def _try_move(
     model: ChainModel,
-    now: State,
-    trial: State,
-    plan: Schedule,
+    now: ChainState,
+    trial: ChainState,
+    plan: MoveTable,
     move: int,
     step: float,
     beta: float,
@@ -118,7 +123,7 @@ def _try_move(
 
 
 @inline
-def _refresh(model: ChainModel, state: State) -> None:
+def _refresh(model: ChainModel, state: ChainState) -> None:
     """Compute all that follows from the unknowns, which also clears rounding errors."""
     knots = model.sections.knots
     for k in range(len(state.years)):
@@ -135,12 +140,12 @@ def _refresh(model: ChainModel, state: State) -> None:
 @kernel
 def run_sweeps(
     model: ChainModel,
-    plan: Schedule,
+    plan: MoveTable,
     ladder: Array,
     betas: Array,
     steps: Array,
-    now: State,
-    trial: State,
+    now: ChainState,
+    trial: ChainState,
     thinning: int,
     adapts: bool,
     draws: Array,

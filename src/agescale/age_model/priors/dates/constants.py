@@ -1,4 +1,4 @@
-"""The constants of the prior for cores that have only dates. `./run real_dates` learns them.
+"""The constants of the prior for cores that have only dates. `learnt` has their values.
 
 Lengths are in units of the dated stretch, and durations in units of its span.
 """
@@ -11,15 +11,9 @@ FAST_LENGTH = 0.02  # over which the fast variation of ln pace is correlated
 # An exponential error has a mean as large as its σ, and the bias of a table gets that σ.
 BIAS_PER_SCATTER = 1.0
 BLUNDER_SHARE = 0.001  # of the rows of a robust table, which may have any age at all
-REFERENCES = [
-    "Li, C., Postl, A. K., Böhmer, T., Cao, X., Dolman, A. M. and Herzschuh, U. (2022). LegacyAge "
-    "1.0. Earth System Science Data 14, 1331. doi:10.5194/essd-14-1331-2022",
-    "Kaushal, N. et al. (2024). SISALv3. Earth System Science Data 16, 1933. "
-    "doi:10.5194/essd-16-1933-2024",
-]
 
 
-class Scales(NamedTuple):
+class DatesScales(NamedTuple):
     pace: float
     """Years per metre: the median slope between pairs of dates (the Theil-Sen estimator)."""
     stretch: float
@@ -51,6 +45,3 @@ class DatesConstants(NamedTuple):
     """The same for any other robust table."""
     scatter_sd: float
     """The σ of its logarithm."""
-
-
-LEARNT = DatesConstants(0.55, 0.5, 0.47, 2.8, 0.7, 0.21, 0.086, 0.95, 1.5, 0.4, 1.3)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from agescale.age_model.model.grids import Array
-from agescale.age_model.priors.dates.constants import Scales
+from agescale.age_model.priors.dates.constants import DatesScales
 from agescale.errors import InputError
 from agescale.tables.observations import Observations, merged_intervals, merged_ties
 
@@ -19,7 +19,7 @@ def scales_of(
     top_age: float | None,
     bottom: float,
     position: Callable[[Array], Array],
-) -> Scales:
+) -> DatesScales:
     """`position` turns depths into metres below the top. A known top counts as a date."""
     ties, intervals = merged_ties(tables), merged_intervals(tables)
     place, age = position(ties.depth), ties.value
@@ -43,4 +43,4 @@ def scales_of(
     stretch = max(float(np.ptp(np.concatenate([place, tops, bottoms]))), length / 2)
     # The running median keeps one wrong date from setting the span.
     span = np.ptp(median_filter(age, 3, mode="mirror"))
-    return Scales(pace, stretch, max(pace * stretch, float(span)))
+    return DatesScales(pace, stretch, max(pace * stretch, float(span)))

@@ -19,7 +19,8 @@ from agescale.age_model.model.site_model import Prior, SiteModel
 from agescale.age_model.priors.background.background import MAX_LAYERS
 from agescale.age_model.priors.background.settings import VariationalSite
 from agescale.age_model.priors.background.site import REFERENCE
-from agescale.age_model.priors.dates.constants import FAST_LENGTH, LEARNT
+from agescale.age_model.priors.dates.constants import FAST_LENGTH
+from agescale.age_model.priors.dates.learnt import LEARNT
 from agescale.age_model.priors.dates.scales import scales_of
 from agescale.age_model.settings import UNKNOWN_SURFACE_SIGMA
 from agescale.errors import InputError

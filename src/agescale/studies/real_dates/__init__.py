@@ -1,0 +1,1 @@
+"""Learning the prior for cores that have only dates, and scoring it on real dates."""
