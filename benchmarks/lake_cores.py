@@ -29,6 +29,7 @@ from benchmarks.support.printing import print_table
 
 LAKES = {"Elk Lake": "elk.lake.txt", "Holzmaar": "holzmaar.txt", "Iceberg Lake": "iceberg.txt"}
 COUNTS, REPEATS, MEMBERS = (5, 10, 20), 3, 200
+SIZES = ((20, 1), (200, 1), (10_000, 0))  # the dates, and their `cc`
 DATE_SIGMA = 30.0  # ¹⁴C yr
 
 
@@ -112,6 +113,32 @@ def against_bacon(project: Project) -> None:
     )
 
 
+def by_size(project: Project) -> None:
+    """The cost of ever more SIMULATED dates, over that of the fewest."""
+    curve, _ = read_curve(project.with_local_paths(Table(public=CURVES["intcal20"])))
+    rows, first = [], None
+    for count, cc in SIZES:
+        depth = np.linspace(20, 1000, count).round(2)
+        age = 10 * depth + 300 * np.sin(depth / 100)
+        measured = stream(1, "size", count).normal(curve.at(age)[0] if cc else age, DATE_SIGMA)
+        table = {
+            "labID": "simulated",
+            "age": measured,
+            "error": DATE_SIGMA,
+            "depth": depth,
+            "cc": cc,
+        }
+        with tempfile.TemporaryDirectory() as folder:
+            pd.DataFrame(table).to_csv(dates := Path(folder, "dates.csv"), index=False)
+            started = time.process_time()
+            fit(project, dates, depth[:1] / 100, simulated=True)
+        seconds = time.process_time() - started
+        first = first or seconds
+        kind = "radiocarbon" if cc else "calendar"
+        rows.append([f"{count:,} {kind}", f"{seconds:.1f}", f"{seconds / first:.1f}"])
+    print_table(["SIMULATED robust dates", "CPU (s)", "Over the first"], rows)
+
+
 def main() -> None:
     project = load_project(bundled("config.yaml"))
     names = [CURVES["intcal20"], "bacon/MSB2K.csv", "bacon/MSB2K_21_ages.txt"]
@@ -121,6 +148,7 @@ def main() -> None:
         return
     against_varves()
     against_bacon(project)
+    by_size(project)
 
 
 if __name__ == "__main__":

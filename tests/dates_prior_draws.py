@@ -36,7 +36,7 @@ def draw_prior(core, model, count, rng):
     log_pace = [slow + roughness * fast]
     for step, is_break in zip(distance, model.sections.is_break[1:], strict=True):
         shifts = is_break | (rng.poisson(constants.shift_rate * step, count) > 0)
-        slow = slow + shifts * rng.normal(0, constants.shift_sd, count)
+        slow = slow + shifts * roughness * rng.normal(0, constants.shift_sd, count)
         slow += roughness * rng.normal(0, constants.drift_sd * step**0.5, count)
         rho = np.exp(-step / FAST_LENGTH)
         fast = rho * fast + rng.normal(0, constants.fast_sd * (1 - rho**2) ** 0.5, count)

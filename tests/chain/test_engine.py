@@ -16,8 +16,8 @@ from agescale.age_model.chain.core import DatedCore, GivenHiatus
 from agescale.age_model.chain.hiatuses import found_hiatuses
 from agescale.age_model.chain.members import draw_members
 from agescale.age_model.chain.model import view
-from agescale.age_model.priors.dates.constants import BIAS_PER_SCATTER, BLUNDER_SHARE
-from agescale.age_model.priors.dates.learnt import LEARNT
+from agescale.age_model.priors.dates.constants import BLUNDER_SHARE
+from agescale.age_model.priors.dates.learnt import BIAS_PER_RISE, LEARNT
 from agescale.errors import InputError
 from agescale.inference.least_squares.laws import Law, Robust
 from agescale.results.hiatuses import THIN
@@ -109,7 +109,8 @@ def likelihood(table, prior, model, rng):
     if table.robust:
         median = CONSTANTS.radiocarbon_scatter if table.calibrated else CONSTANTS.calendar_scatter
         scatter = median * rng.lognormal(0, CONSTANTS.scatter_sd, count)
-        factor, bias = np.hypot(1, scatter), rng.normal(0, BIAS_PER_SCATTER * scatter)
+        factor = np.hypot(1, scatter)
+        bias = rng.normal(0, BIAS_PER_RISE * (factor - 1))
     shared, thickness, limit = (
         zeros if each is None else each
         for each in (table.shared_sigma, table.thickness, table.limit)

@@ -18,7 +18,7 @@ from agescale.age_model.model.grids import Array
 from agescale.age_model.model.site_model import SiteModel
 from agescale.age_model.priors.background.settings import VariationalSite
 from agescale.age_model.priors.dates.constants import BLUNDER_SHARE
-from agescale.age_model.priors.dates.learnt import REFERENCES
+from agescale.age_model.priors.dates.learnt import LEARNT, REFERENCES, for_archive
 from agescale.age_model.settings import UNKNOWN_SURFACE_SIGMA, AgeModelSite
 from agescale.results.hiatuses import THIN
 from agescale.tables.observations import Observations
@@ -60,7 +60,8 @@ def draw(inputs: Inputs, seed: int) -> "ChainMembers":
 
     ((name, site),) = inputs.sites.items()
     core = _dated_core(_core(inputs.cores[0], site), site)
-    return draw_members(name, core, inputs.tables, site.members, seed, site.sampling_effort)
+    effort, constants = site.sampling_effort, for_archive(LEARNT, site.archive_kind() == "sediment")
+    return draw_members(name, core, inputs.tables, site.members, seed, effort, constants)
 
 
 def fit(inputs: Inputs, seed: int) -> GroupFit:
@@ -160,7 +161,7 @@ def _methods(found: "ChainMembers", tables: list[Observations]) -> list[str]:
     if factors := [f"{np.median(factor):.1f}" for _, factor in _scatter(found, tables)]:
         sentences.append(
             f"A further {BLUNDER_SHARE:g} allowed for a blunder of any size. Each robust table "
-            "had an unknown extra scatter, and a bias of about the same size; the scatter "
+            "had an unknown extra scatter, and a bias that grew with it; the scatter "
             f"multiplied the stated σ by a median of {' and '.join(factors)}."
         )
     if any(table.shared_sigma is not None and table.shared_sigma.any() for table in tables):

@@ -36,6 +36,8 @@ class Rows(NamedTuple):
     log_integral: Array
     """Of a calibrated date's likelihood over all ages."""
     shared_sigma: Array
+    bias_sigma: Array
+    """The years that its file's bias adds, for each unit; 0 unless it is robust."""
     limit: Array
     is_interval: NDArray[np.bool_]
     is_robust: NDArray[np.bool_]
@@ -89,6 +91,7 @@ class Slots(NamedTuple):
 
 class ChainModel(NamedTuple):
     constants: DatesConstants
+    bias_per_rise: float
     nodes: Array
     positions: Array
     """Of the nodes."""

@@ -20,7 +20,7 @@ from agescale.age_model.chain.arrays import (
     ChainState,
     Curves,
 )
-from agescale.age_model.priors.dates.constants import BIAS_PER_SCATTER, BLUNDER_SHARE, LEVEL_SD
+from agescale.age_model.priors.dates.constants import BLUNDER_SHARE, LEVEL_SD
 from agescale.inference.least_squares.laws import LOG_SHARES, WIDTHS
 from agescale.simd.jit import inline
 
@@ -45,11 +45,12 @@ def update_filter(model: ChainModel, state: ChainState) -> None:
     constants = model.constants
     roughness = math.exp(state.log_roughness[0])
     fast, drift = (roughness * constants.fast_sd) ** 2, (roughness * constants.drift_sd) ** 2
+    shift = (roughness * constants.shift_sd) ** 2
     total = log_normal(state.log_roughness[0], 0.0, constants.roughness_sd)
     variance, product = LEVEL_SD**2, 1.0
     for k in range(len(state.gain)):
         rho = model.correlation[k]
-        q = drift * model.distance[k] + state.shifts[k] * constants.shift_sd**2
+        q = drift * model.distance[k] + state.shifts[k] * shift
         precision = 1 / ((1 - rho) ** 2 * variance + q + fast * (1 - rho * rho))
         covariance = (1 - rho) * variance + q
         state.precision[k], state.gain[k] = precision, covariance * precision
@@ -70,6 +71,13 @@ def log_duration_prior(model: ChainModel, slot: int, years: float) -> float:
     if math.isnan(median):
         median, sd = model.scales.span * model.constants.hiatus_median, model.constants.hiatus_sd
     return log_normal(math.log(years / median), 0.0, sd) if sd > 0 else 0.0
+
+
+@inline
+def bias_sd(model: ChainModel, log_scatter: float) -> float:
+    """Over the stated σ. It follows the rise in σ that the scatter makes, √(1 + τ²) − 1."""
+    squared = math.exp(2 * log_scatter)
+    return model.bias_per_rise * squared / (1 + math.sqrt(1 + squared))
 
 
 @inline
@@ -99,8 +107,7 @@ def log_prior(model: ChainModel, state: ChainState) -> float:
             if model.is_radiocarbon[file]:
                 median = constants.radiocarbon_scatter
             total += log_normal(log_scatter, math.log(median), constants.scatter_sd)
-            bias = state.errors[files + file] / (BIAS_PER_SCATTER * math.exp(log_scatter))
-            total -= bias**2 / 2 + log_scatter
+            total += log_normal(state.errors[files + file], 0.0, bias_sd(model, log_scatter))
     return total
 
 
@@ -179,8 +186,8 @@ def _log_probit(z: float) -> float:
 def shared_error(model: ChainModel, state: ChainState, row: int) -> float:
     """What its file's shared error and bias add to a row's value."""
     rows, file = model.rows, model.rows.file[row]
-    bias = state.errors[len(model.has_scatter) + file] * rows.is_robust[row]
-    return rows.shared_sigma[row] * state.errors[file] + rows.measured_sigma[row] * bias
+    bias = state.errors[len(model.has_scatter) + file]
+    return rows.shared_sigma[row] * state.errors[file] + rows.bias_sigma[row] * bias
 
 
 @inline

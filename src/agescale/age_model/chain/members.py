@@ -57,7 +57,7 @@ class ChainMembers:
         values[:, rows.is_interval] -= self.ages(rows.top[rows.is_interval])
         values += rows.shared_sigma * errors[:, rows.file]
         bias = errors[:, len(self.model.has_scatter) + rows.file]
-        return (values + rows.is_robust * rows.measured_sigma * bias)[:, self._order]
+        return (values + rows.bias_sigma * bias)[:, self._order]
 
     def own_variances(self) -> Array:
         """(rows,): of each row's own error (yr²), with the extra scatter and its thickness."""

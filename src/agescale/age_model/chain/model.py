@@ -5,13 +5,12 @@ The pace (years per metre) is constant in each section k, and its logarithm is
     x[k] = slow[k] + fast[k]
 
 `fast` is an Ornstein-Uhlenbeck process. `slow` is a random walk with occasional abrupt shifts. A
-core's own roughness multiplies the σ of `fast` and of the walk. A hiatus adds years at one
+core's own roughness multiplies the σ of all three. A hiatus adds years at one
 position. The age at a position is that of the top, plus the years of growth and the hiatuses above
 it.
 
 The rows of one file share an error, if they have a `shared_sigma`. If they are robust, they also
-have an extra scatter of τ times their stated σ, and share a bias whose prior σ is proportional to
-τ.
+have an extra scatter of τ times their stated σ, and share a bias whose prior σ grows with τ.
 """
 
 from collections.abc import Sequence
@@ -33,6 +32,7 @@ from agescale.age_model.chain.rows import files_of, pack
 from agescale.age_model.chain.sections import divide
 from agescale.age_model.model.grids import Array, Indices, middles
 from agescale.age_model.priors.dates.constants import FAST_LENGTH, DatesConstants
+from agescale.age_model.priors.dates.learnt import BIAS_PER_RISE
 from agescale.age_model.priors.dates.scales import scales_of
 from agescale.age_model.settings import UNKNOWN_SURFACE_SIGMA
 from agescale.results.hiatuses import THIN
@@ -54,6 +54,7 @@ def build(
     files = files_of(tables)
     return ChainModel(
         constants=DatesConstants(*map(float, constants)),
+        bias_per_rise=BIAS_PER_RISE,
         nodes=np.array(core.nodes, float),
         positions=core.positions,
         scales=scales,
@@ -87,7 +88,7 @@ def view(model: ChainModel, flat: Array) -> ChainState:
 def _response(core: DatedCore, pace: float, sections: Sections, rows: Rows, files: int) -> Array:
     """At each anchor, a mean over the dates and the top, weighted by their nearness and σ."""
     is_own = rows.file == np.arange(files)[:, None]
-    shift = np.vstack([is_own * rows.shared_sigma, is_own * rows.measured_sigma * rows.is_robust])
+    shift = np.vstack([is_own * rows.shared_sigma, is_own * rows.bias_sigma])
     is_date = ~rows.is_interval & (rows.limit == 0)
     shift = np.column_stack([np.zeros(2 * files), shift[:, is_date]])
     sigma = np.append(max(core.top_sigma, 1e-3), rows.sigma[is_date])

@@ -12,6 +12,7 @@ import numpy as np
 from agescale.age_model.chain.arrays import OPEN, ChainModel, ChainState
 from agescale.age_model.chain.density import (
     age_at,
+    bias_sd,
     last_at_most,
     log_duration_prior,
     log_normal,
@@ -198,7 +199,7 @@ def error(model: ChainModel, state: ChainState, index: int, variant: int, step: 
     """Change a file's shared error or its bias."""
     files = len(model.has_scatter)
     if index >= files:
-        step *= math.exp(state.log_scatter[index - files])
+        step *= bias_sd(model, state.log_scatter[index - files])
     state.errors[index] += step
     return _follow(model, state, variant, index, step)
 
@@ -206,14 +207,15 @@ def error(model: ChainModel, state: ChainState, index: int, variant: int, step: 
 @inline
 def scatter(model: ChainModel, state: ChainState, file: int, variant: int, step: float) -> Proposal:
     """Change a file's extra scatter. Unless `variant` is 0, its bias changes in proportion."""
+    ratio = bias_sd(model, state.log_scatter[file] + step) / bias_sd(model, state.log_scatter[file])
     state.log_scatter[file] += step
     if variant == 0:
         return 0.0, 0, 0
     index = len(model.has_scatter) + file
-    change = state.errors[index] * math.expm1(step)
+    change = state.errors[index] * (ratio - 1)
     state.errors[index] += change
     log_jacobian, top, bottom = _follow(model, state, variant, index, change)
-    return log_jacobian + step, top, bottom
+    return log_jacobian + math.log(ratio), top, bottom
 
 
 @inline

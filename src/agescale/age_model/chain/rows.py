@@ -28,8 +28,24 @@ def pack(tables: Sequence[Observations]) -> tuple[Rows, Curves]:
         part = _rows_of(table, index, files.index((table.kind, table.file)), len(curves) - 1)
         parts.append([column if table.used is None else column[table.used] for column in part])
     rows = Rows(*map(np.concatenate, zip(*parts, strict=True)))
+    rows = rows._replace(bias_sigma=_levelled(rows))
     order = np.argsort(rows.top - rows.thickness / 2, kind="stable")
     return Rows(*(column[order] for column in rows)), _joined(curves)
+
+
+def _levelled(rows: Rows) -> Array:
+    """The median σ of a file's radiocarbon dates for each of them, and else the file's least σ.
+
+    A bias that followed each row's σ would grow with age. It would then stretch the core, and the
+    prior of the pace would draw it to one side.
+    """
+    levelled = np.zeros(len(rows.file))
+    for file in np.unique(rows.file[rows.is_robust]):
+        own = (rows.file == file) & rows.is_robust
+        levelled[own] = rows.bias_sigma[own].min()
+        if (calibrated := own & (rows.curve != NONE)).any():
+            levelled[calibrated] = np.median(rows.bias_sigma[calibrated])
+    return levelled
 
 
 def _rows_of(table: Observations, index: int, file: int, curve: int) -> Rows:
@@ -53,6 +69,7 @@ def _rows_of(table: Observations, index: int, file: int, curve: int) -> Rows:
         measured_sigma=filled(own),
         log_integral=filled(None if dates is None else dates.log_integral),
         shared_sigma=shared,
+        bias_sigma=filled(own * table.robust),
         limit=filled(table.limit),
         is_interval=np.full(len(table), table.is_intervals),
         is_robust=np.full(len(table), table.robust),

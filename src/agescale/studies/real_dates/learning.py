@@ -28,9 +28,9 @@ from agescale.system.files import write_text
 
 log = logging.getLogger(__name__)
 
-START = DatesConstants(0.5, 0.5, 0.5, 2.0, 0.7, 0.3, 0.1, 1.0, 1.0, 1.0, 1.0)
-SWEEPS = (200, 200, 200, 400, 800)  # for each core in each Newton step
-_WARM_UP, _THINNING = 150, 4
+START = DatesConstants(0.5, 0.5, 0.5, 2.0, 0.7, 0.3, 0.1, 1.0, 1.0, 0.5, 1.0)
+SWEEPS = (100, 100, 200, 500)  # for each core in each Newton step
+_WARM_UP, _THINNING = 100, 4
 # Added to the information, to keep a constant that the cores say little of from following noise.
 _DAMPING = 4.0
 _MAX_STEP, _NUDGE = 0.7, 1e-4

@@ -39,7 +39,7 @@ def write_summary(scores: list[Path], constants: Path, out: Path) -> None:
     ]
     lines = [
         f"The prior for cores that have only dates, learnt from {learnt.cores} cores",
-        TextTable("", ["Constant", "Learnt", "Error", "In use"], values).as_text(indent="  "),
+        TextTable("", ["Constant", "Learnt", "Error", "Stored"], values).as_text(indent="  "),
         "Every third date, predicted with constants from the other half of the cores",
         TextTable("", header, rows).as_text(indent="  "),
         "  The shares (%) leave out dates that are reversed against both neighbours by over 3σ.",

@@ -13,6 +13,7 @@ import pandas as pd
 from agescale.age_model.chain.members import draw_members
 from agescale.age_model.model.grids import Array
 from agescale.age_model.priors.dates.constants import DatesConstants
+from agescale.age_model.priors.dates.learnt import for_archive
 from agescale.config.tables import Table
 from agescale.inference.streams import stream
 from agescale.methods.validation.scores import crps
@@ -31,6 +32,7 @@ def score_core(core: RealCore, constants: DatesConstants, seed: int) -> pd.DataF
     out = np.arange(1, len(dates) - 1, 3)
     kept, (depth, mean, sd) = dates.drop(out), dates[["depth", "mean", "sd"]].to_numpy().T
     tables = core.tables(kept)
+    constants = for_archive(constants, core.archive == "lakes")
     found = draw_members(core.name, core.dated_core(), tables, _MEMBERS, seed, _EFFORT, constants)
     points = kept.groupby("depth")["mean"].mean()
     lines = np.interp(depth[out], points.index, points)

@@ -7,9 +7,6 @@ from typing import NamedTuple
 
 LEVEL_SD = 2.0  # of ln pace at the top; so wide that the dates alone set it
 FAST_LENGTH = 0.02  # over which the fast variation of ln pace is correlated
-# Old carbon, roots and detritus each push dates one way, so extra scatter does not average out.
-# An exponential error has a mean as large as its σ, and the bias of a table gets that σ.
-BIAS_PER_SCATTER = 1.0
 BLUNDER_SHARE = 0.001  # of the rows of a robust table, which may have any age at all
 
 
@@ -28,7 +25,7 @@ class DatesConstants(NamedTuple):
     drift_sd: float
     """The σ of its slow drift over the whole stretch."""
     roughness_sd: float
-    """The σ of the logarithm of a core's own factor on both."""
+    """The σ of the logarithm of a core's own factor on both, and on the shifts' σ."""
     shift_rate: float
     """The mean number of abrupt shifts of ln pace."""
     shift_sd: float

@@ -20,7 +20,7 @@ from agescale.age_model.priors.background.background import MAX_LAYERS
 from agescale.age_model.priors.background.settings import VariationalSite
 from agescale.age_model.priors.background.site import REFERENCE
 from agescale.age_model.priors.dates.constants import FAST_LENGTH
-from agescale.age_model.priors.dates.learnt import LEARNT
+from agescale.age_model.priors.dates.learnt import LEARNT, for_archive
 from agescale.age_model.priors.dates.scales import scales_of
 from agescale.age_model.settings import UNKNOWN_SURFACE_SIGMA
 from agescale.errors import InputError
@@ -29,9 +29,8 @@ from agescale.inference.least_squares.sums import Sum, WithLevel
 from agescale.tables import checks
 from agescale.tables.observations import Observations, merged_ties, sources_of
 
+Terms = list[tuple[float, float]]  # the correlation length (m) and the σ of `fast` and of `slow`
 _LEVEL_SD = 1.0  # so wide that the dates alone set the mean rate
-_SLOW_SD = ((LEARNT.drift_sd**2 + LEARNT.shift_rate * LEARNT.shift_sd**2) / 2) ** 0.5
-_TERMS = ((FAST_LENGTH, LEARNT.fast_sd), (1.0, _SLOW_SD))  # each one's length and σ
 _SCALE_NODES = np.arange(-2.0, 3.0)  # ln s, in units of its σ
 _MAX_DEFAULT_LAYERS = 500
 _MAX_DATED_NODES = 100
@@ -57,11 +56,11 @@ def site_model(name: str, site: VariationalSite, tables: list[Observations]) -> 
         top_age = float(np.median(ties.value[:3] - pace * (ties.depth[:3] - site.top)))
         source.understood.append("The age of the top is left to the dates (see `surface_age`).")
         source.warnings.extend(_doubts_of_top(site, ties.depth, top_age))
-    layers = len(edges) - 1
+    layers, terms = len(edges) - 1, _terms(site, stretch)
     return SiteModel(
         Core(edges, top_age, np.ones(layers), np.full(layers, 1 / pace)),
-        _mixture(middles(edges), stretch),
-        _description(name, layers, pace, stretch, is_free),
+        _mixture(middles(edges), terms),
+        _description(name, layers, pace, terms, is_free),
         references=[REFERENCE],
         misfit_remedy="" if site.hiatuses else _REMEDY,
     )
@@ -93,12 +92,18 @@ def _edges(name: str, site: VariationalSite, bottom: float) -> Array:
     return np.round(layer_edges(site.top, bottom, step), 9)
 
 
-def _mixture(depth: Array, stretch: float) -> list[Prior]:
+def _terms(site: VariationalSite, stretch: float) -> Terms:
+    constants = for_archive(LEARNT, site.archive_kind() == "sediment")
+    slow_sd = ((constants.drift_sd**2 + constants.shift_rate * constants.shift_sd**2) / 2) ** 0.5
+    return [(FAST_LENGTH * stretch, constants.fast_sd), (stretch, slow_sd)]
+
+
+def _mixture(depth: Array, terms: Terms) -> list[Prior]:
     priors = []
     for node in _SCALE_NODES:
         scale = np.full(len(depth), np.exp(LEARNT.roughness_sd * node))
-        terms = [Exponential(depth, sd * scale, share * stretch) for share, sd in _TERMS]
-        priors.append(Prior({"accumulation": WithLevel(Sum(terms), _LEVEL_SD)}, -(node**2) / 2))
+        parts = [Exponential(depth, sd * scale, length) for length, sd in terms]
+        priors.append(Prior({"accumulation": WithLevel(Sum(parts), _LEVEL_SD)}, -(node**2) / 2))
     return priors
 
 
@@ -114,13 +119,13 @@ def _doubts_of_top(site: VariationalSite, depth: Array, top_age: float) -> list[
     ]
 
 
-def _description(name: str, layers: int, pace: float, stretch: float, is_free: bool) -> str:
-    terms = " and ".join(f"σ = {sd:.2g} over {share * stretch:.2g} m" for share, sd in _TERMS)
+def _description(name: str, layers: int, pace: float, terms: Terms, is_free: bool) -> str:
+    listed = " and ".join(f"σ = {sd:.2g} over {length:.2g} m" for length, sd in terms)
     top = " The age of the top was left free." if is_free else ""
     return (
         f"{name} was dated on {layers:,} layers by the variational method of Lemieux-Dudon et al. "
         f"(2009). The background was a constant {pace / 100:.3g} yr/cm, the median slope between "
         f"the dates. Its logarithm had a Gaussian prior: an offset (σ = {_LEVEL_SD:g}) and two "
-        f"exponentially correlated terms ({terms}), whose common scale was inferred from the "
+        f"exponentially correlated terms ({listed}), whose common scale was inferred from the "
         f"dates under a log-normal prior (σ = {LEARNT.roughness_sd:g}).{top}"
     )
