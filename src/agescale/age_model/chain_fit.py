@@ -36,9 +36,9 @@ _NOTABLE_SCATTER = 1.5  # a factor on σ that nine members in ten must pass for 
 
 
 def takes(inputs: Inputs) -> bool:
-    """Whether this is one untuned core with only dates and intervals, whose errors are its own."""
+    """Whether this is one core with only dates and intervals, whose errors are its own."""
     site, *others = inputs.sites.values()
-    if others or inputs.tunings or inputs.responses:
+    if others or inputs.tunes_as_paleochrono or inputs.responses:
         return False
     return (
         isinstance(site, VariationalSite)

@@ -7,6 +7,7 @@ import numpy as np
 from agescale.age_model import chain_fit
 from agescale.age_model.inputs import Inputs, used_rows
 from agescale.age_model.model.grids import Indices
+from agescale.age_model.tuning.outputs import is_matched
 from agescale.inference.streams import stream
 from agescale.methods.validation import scores
 from agescale.methods.validation.scores import ScoredTies, Validation
@@ -28,7 +29,10 @@ def refit_without_ties(inputs: Inputs, seed: int, block: int) -> Validation:
         np.concatenate([getattr(table, name) for table in tables])
         for name in ("depth", "value", "sigma", "is_measured")
     )
-    is_tie = np.concatenate([np.full(len(table), table.is_tie_points) for table in tables])
+    # Ties from tuning were found with the prior's help, so they cannot test it.
+    is_tie = np.concatenate(
+        [np.full(len(t), t.is_tie_points and not is_matched(t)) for t in tables]
+    )
     rows = np.flatnonzero(is_tie & is_measured)
     rows = rows[np.argsort(depth[rows], kind="stable")]
     ties = ScoredTies(depth[rows], age[rows], sigma[rows], core.depth[0], core.top_age, False)

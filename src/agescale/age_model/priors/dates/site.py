@@ -1,6 +1,6 @@
 """The layers of a core of which nothing is known but its dates, and a Gaussian form of its prior.
 
-`chain.model` has the full prior. Sites that are linked or tuned, or whose errors are correlated, go
+`chain.model` has the full prior. Sites that are linked, or whose errors are correlated, go
 to the least-squares solver, and for it the logarithm of the years in each layer is a Gaussian
 process around a constant background:
 
