@@ -42,7 +42,7 @@ class DatedCore:
             thickness[(top < middle) & (middle < bottom) & (thickness > 2 * THIN)] = 0
         return np.append(0, np.cumsum(thickness))
 
-    def position(self, depth: Array | float) -> Array:
+    def position(self, depth: Array) -> Array:
         return np.interp(depth, self.nodes, self.positions)
 
     def layers_of(self, hiatus: GivenHiatus) -> NDArray[np.bool_]:

@@ -30,7 +30,7 @@ def pack(tables: Sequence[Observations]) -> tuple[Rows, Curves]:
     rows = Rows(*map(np.concatenate, zip(*parts, strict=True)))
     rows = rows._replace(bias_sigma=_levelled(rows))
     order = np.argsort(rows.top - rows.thickness / 2, kind="stable")
-    return Rows(*(column[order] for column in rows)), _joined(curves)
+    return Rows._make(column[order] for column in rows), _joined(curves)
 
 
 def _levelled(rows: Rows) -> Array:

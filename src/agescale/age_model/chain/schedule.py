@@ -13,7 +13,7 @@ import numpy as np
 
 from agescale.age_model.chain.arrays import OPEN, ChainModel, MoveKind, MoveTable
 from agescale.age_model.chain.sections import nearest
-from agescale.age_model.model.grids import Array, Indices
+from agescale.age_model.model.grids import Indices
 
 _ROWS_PER_SWEEP = 300  # a move that reads more rows is made only in some sweeps
 _SHIFT_MOVES = 6
@@ -68,7 +68,7 @@ def _bends(model: ChainModel) -> Iterator[Move]:
             yield _move(model, bend, a, c, c, b)
     for first in range(0 if is_free else 1, last + 1):
         yield _move(model, bend, *_around(model, first, first))
-    for reach in 2 ** np.arange(1, last.bit_length()):
+    for reach in (2**level for level in range(1, last.bit_length())):
         for first in [*range(0 if is_free else reach, last, reach), last]:
             yield _move(model, bend, *_around(model, first, first, reach))
     if is_free:
@@ -87,8 +87,8 @@ def _anchor_of_rows(model: ChainModel) -> Indices:
 
 def _of_rows(model: ChainModel) -> Iterator[Move]:
     rows, anchor = model.rows, _anchor_of_rows(model)
-    crowd: Array = np.bincount(anchor)[anchor]
-    for row in np.flatnonzero(~rows.is_interval):
+    crowd = np.bincount(anchor)[anchor]
+    for row in np.flatnonzero(~rows.is_interval).tolist():
         is_held = anchor[row] == 0 and model.top_sigma == 0
         knots = _around(model, anchor[row], anchor[row])
         is_loose = knots[0] == knots[-1] == OPEN
@@ -107,7 +107,7 @@ def _of_files(model: ChainModel) -> Iterator[Move]:
         period = 1 if variant == 1 else _period(len(rows.depth))
         for index in [*np.unique(rows.file[rows.shared_sigma != 0]), *(files + robust)]:
             yield MoveKind.ERROR, variant, 0, 0, OPEN, index, period
-        for file in robust:
+        for file in robust.tolist():
             yield MoveKind.SCATTER, variant, 0, 0, OPEN, file, period
 
 

@@ -44,7 +44,7 @@ def score_core(core: RealCore, constants: DatesConstants, seed: int) -> pd.DataF
         return rng.normal(value, np.hypot(sigma, curve_sigma))
 
     rows = []
-    for row, ages, line in zip(out, found.ages(depth[out]).T, lines, strict=True):
+    for row, ages, line in zip(out.tolist(), found.ages(depth[out]).T, lines, strict=True):
         value, predicted = dates["age"][row], measure(row, ages)
         around = np.array([row - 1, row + 1])
         ahead = (mean[row] - mean[around]) / np.hypot(sd[row], sd[around])
