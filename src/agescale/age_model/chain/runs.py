@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agescale.age_model.chain.arrays import ROW_PARTS, ChainModel, ChainState, MoveTable
+from agescale.age_model.chain.arrays import NONE, ROW_PARTS, ChainModel, ChainState, MoveTable
 from agescale.age_model.chain.model import sizes, view
 from agescale.age_model.chain.schedule import schedule
 from agescale.age_model.chain.sections import nearest
@@ -127,7 +127,8 @@ def _work(model: ChainModel, plan: MoveTable) -> float:
     """Of one sweep of one rung, roughly in nanoseconds. It is counted, so that results repeat."""
     sections = model.sections
     read = sections.last_row[plan.b] - sections.first_row[np.maximum(plan.a, 0)]
-    return float(np.sum((200 + 4 * len(sections.knots) + 25 * read) / plan.period))
+    per_row = 12 + 13 * np.any(model.rows.is_robust | (model.rows.curve != NONE))
+    return float(np.sum((200 + 4 * len(sections.knots) + per_row * read) / plan.period))
 
 
 def _start(model: ChainModel, rng: np.random.Generator) -> Array:
