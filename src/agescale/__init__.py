@@ -4,8 +4,8 @@ The names in `__all__` are the public interface; see docs/python-api.md.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
 
+TYPE_CHECKING = False  # importing `typing` would double the time in which each job starts
 if TYPE_CHECKING:
     from agescale.api import date_core
     from agescale.chronology import Chronology, open_chronology
@@ -34,7 +34,7 @@ _MODULES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     # Every job imports this file, so it loads nothing until it is asked.
     if name not in __all__:
         raise AttributeError(f"module 'agescale' has no attribute '{name}'")
