@@ -36,6 +36,7 @@ _RTO = (
     "method for sampling from posterior distributions in nonlinear inverse problems. SIAM Journal "
     "on Scientific Computing 36, A1895–A1910."
 )
+_ICE_SHEET = 1000.0  # m; thinner ice flows too differently to share a component with thicker
 _LEAST_PROBABILITY = 0.01  # of a hiatus that was not stated, for it to be listed
 
 
@@ -43,22 +44,24 @@ def _choices(inputs: Inputs) -> dict[object, Array]:
     """The log weights of the options of each choice in the group's mixture of priors."""
     found: dict[object, Array] = {}
     for index, model in enumerate(inputs.models):
-        found[_weights(model)] = np.array(_weights(model))
+        found[_choice_of(inputs, index)] = np.array([each.log_weight for each in model.priors])
         for at, term in enumerate(model.terms):
             if term.options:
                 found[index, f"term {at}"] = np.array([weight for weight, _ in term.options])
     return found
 
 
-def _weights(model: SiteModel) -> tuple[float, ...]:
-    return tuple(prior.log_weight for prior in model.priors)
+def _choice_of(inputs: Inputs, index: int) -> object:
+    """Equal for sites that take the same component, which spares trying every combination."""
+    thickness = getattr(list(inputs.sites.values())[index], "ice_thickness", None) or 0
+    return thickness > _ICE_SHEET, *(prior.log_weight for prior in inputs.models[index].priors)
 
 
 def build_prior(inputs: Inputs, component: Component = ()) -> tuple[Blocks, Array]:
     """The factor and the mean of the cores' prior, for one component; by default the first."""
     option, blocks, means = dict(zip(_choices(inputs), component, strict=False)), [], []
     for index, (site, model) in enumerate(zip(inputs.sites.values(), inputs.models, strict=True)):
-        prior, core = model.priors[option.get(_weights(model), 0)], model.core
+        prior, core = model.priors[option.get(_choice_of(inputs, index), 0)], model.core
         factors = [independent(np.array([site.surface_age_sigma]))]
         factors += [prior.factors[name] for name in core.corrections]
         mean = np.zeros(core.size)
@@ -159,7 +162,7 @@ def _group_fit(
     for index, (name, model) in enumerate(zip(inputs.sites, inputs.models, strict=True)):
         own = members.unknowns[problem.unknowns[index]]
         jumps, hiatuses = _placed_hiatuses(model, own, stream(seed, "hiatus depths", name))
-        options = mixture.components[:, choices.index(_weights(model))]
+        options = mixture.components[:, choices.index(_choice_of(inputs, index))]
         chosen = options[members.component]
         shares = np.bincount(np.ravel(chosen), minlength=len(model.priors)) / count
         site = SiteFit(

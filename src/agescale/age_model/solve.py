@@ -6,13 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from agescale.age_model import chain_fit, least_squares_fit
 from agescale.age_model.diagnostics import Diagnostics, Residual, Weights, inversions
+from agescale.age_model.engines import fit_by_engine
 from agescale.age_model.fit import GroupFit
 from agescale.age_model.inputs import Inputs, used_rows
 from agescale.age_model.model.core import profiles
 from agescale.age_model.model.grids import Array
-from agescale.age_model.pooling import fit_pooled
 from agescale.age_model.problem import table_rows
 from agescale.age_model.solution import LinkEnds, SiteSolution
 from agescale.age_model.tuned_fit import (
@@ -38,9 +37,7 @@ def fit(inputs: Inputs, seed: int, threads: int = 1) -> GroupFit:
     """The group's posterior, from the rows that are not withheld. Tune `inputs` first."""
     if inputs.tunes_as_paleochrono:
         return fit_as_paleochrono(inputs, seed, threads)
-    if chain_fit.takes(inputs):
-        return chain_fit.fit(inputs, seed)
-    return fit_pooled(inputs, lambda pooled: least_squares_fit.fit(pooled, seed, threads))
+    return fit_by_engine(inputs, seed, threads)
 
 
 def summarise(inputs: Inputs, found: GroupFit, seed: int) -> list[SiteSolution]:

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from agescale.age_model import chain_fit, least_squares_fit
+from agescale.age_model import least_squares_fit
+from agescale.age_model.engines import fit_by_engine
 from agescale.age_model.ensemble import member_batches
 from agescale.age_model.fit import GroupFit, SiteFit
 from agescale.age_model.inputs import Inputs
 from agescale.age_model.model.core import Core, Scenario, profiles
 from agescale.age_model.model.grids import Array
-from agescale.age_model.pooling import fit_pooled
 from agescale.age_model.tuning.match import AgeMembers, Match, match_records
 from agescale.age_model.tuning.outputs import summarise_match, tie_table
 from agescale.age_model.tuning.paleochrono_cost import find_minima
@@ -24,13 +24,6 @@ from agescale.tables.observations import Observations
 
 _TRIAL_FIT = {"members": 300, "sampling_effort": 0}  # enough for a lattice, which is wider anyway
 _DISTINCT = 3  # σ by which another minimum must differ somewhere
-
-
-def fit_by_engine(inputs: Inputs, seed: int, threads: int) -> GroupFit:
-    """The posterior from the tables alone, by the engine that suits them."""
-    if chain_fit.takes(inputs):
-        return chain_fit.fit(inputs, seed)
-    return fit_pooled(inputs, lambda pooled: least_squares_fit.fit(pooled, seed, threads))
 
 
 def with_matches(

@@ -46,7 +46,7 @@ class SiteModel:
     core: Core
     priors: Sequence[Prior]
     """One prior, or the components of a mixture, in order so that neighbours are alike. Linked
-    sites whose mixtures have the same weights all take the same component."""
+    sites of one kind, whose mixtures have the same weights, all take the same component."""
     description: str
     """The opening of the methods paragraph: the method, the background and the prior."""
     references: Sequence[str] = ()

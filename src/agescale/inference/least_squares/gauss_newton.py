@@ -26,7 +26,7 @@ TOLERANCE = 0.01  # the length of the next step, in posterior σ
 # In a piecewise smooth model the mode can be a corner, where steps do not shrink. There the search
 # ends when the cost falls, or could fall, by less than a step of 0.05σ gains.
 CORNER_TOLERANCE, CORNER_GAIN = 0.25, 0.05**2 / 2
-_BFGS_STEPS = 25  # for each factor of S
+_BFGS_STEPS, _SMALL_GAIN = 25, 1e-6  # for each factor of S; a gain after which they end
 _LEAST_GAIN = 1e-9  # in the cost, for which a step is taken
 
 
@@ -158,10 +158,10 @@ def _line_search(
 def _quasi_newton(linear: Linearisation, point: _Point) -> _Point:
     """Steps with fresh gradients and the old factor of S, until they gain little."""
     problem, variances = linear.problem, linear.variances[:, None]
-    enough = CORNER_GAIN / 4 if problem.has_corners else 100 * _LEAST_GAIN
+    steps, enough = (6, CORNER_GAIN / 4) if problem.has_corners else (_BFGS_STEPS, _SMALL_GAIN)
     history: list[tuple[Array, Array]] = []  # each step, with the change of the gradient
     before = None
-    for _ in range(_BFGS_STEPS):
+    for _ in range(steps):
         jacobians = problem.jacobians(point.unknowns[:, 0])
         pull = linear.transposed_times(point.errors / variances, jacobians)
         gradient = point.noise + problem.prior.transposed_times(pull)

@@ -32,11 +32,11 @@ def systematic(weights: Array, size: int, rng: np.random.Generator) -> Indices:
     return np.searchsorted(ends, (rng.random() + np.arange(size)) * ends[-1] / size, side="right")
 
 
-def parents(log_weights: Array, rng: np.random.Generator) -> Indices:
-    """Systematic resampling within each island."""
-    size, found = len(log_weights) // ISLANDS, np.empty(len(log_weights), np.intp)
+def parents(log_weights: Array, rng: np.random.Generator, count: int | None = None) -> Indices:
+    """Systematic resampling within each island: `count` in all, or as many as there are."""
+    found = np.empty(count or len(log_weights), np.intp)
     for island in range(ISLANDS):
-        own = systematic(normalised(log_weights[island::ISLANDS]), size, rng)
+        own = systematic(normalised(log_weights[island::ISLANDS]), len(found) // ISLANDS, rng)
         found[island::ISLANDS] = ISLANDS * rng.permutation(own) + island
     return found
 

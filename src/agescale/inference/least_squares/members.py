@@ -23,10 +23,12 @@ from agescale.inference.least_squares.problem import Problem
 from agescale.inference.least_squares.proposal import Draws, Proposal
 from agescale.inference.least_squares.tempering import MAX_DROPPED, Streams, distinct, temper
 from agescale.inference.streams import stream
+from agescale.inference.weights import normalised
 
 _BUDGET = 0.04  # estimated seconds for each member
 _MAX_PROPOSALS = 150  # proposals for each member
 _PILOT = 256  # proposals whose weights decide whether tempering is tried
+_SURPLUSES, _MAX_COPIES = np.linspace(1, 2.5, 31), 0.03
 _BATCH_VALUES = 1 << 23
 # The largest misfit left in a draw's equation, in σ of an observation, with and without weights.
 _EXACT_TOLERANCE, TOLERANCE = 0.02, 0.2
@@ -75,12 +77,17 @@ def draw_members(
         supply = _Supply(Proposal(Labels(mixture, False), _EXACT_TOLERANCE), streams, mapper)
         log_weights = supply.at_least(_PILOT).log_weight
         if _proposals_for_a_member(log_weights) <= allowed:
-            first = supply.at_least(count)
-            found = temper(supply.proposal, first, supply.batch, int(allowed), streams, mapper)
+            size = max(count, _PILOT)  # fewer could not show whether the islands agree
+            first = supply.at_least(math.ceil(size * min(_surplus(log_weights), allowed)))
+            found = temper(
+                supply.proposal, first, size, supply.batch, int(allowed), streams, mapper
+            )
             if found is not None:
-                draws = found.draws.take(np.arange(count))
+                draws = (
+                    found.draws if len(found.draws) == count else found.draws.take(np.arange(count))
+                )
                 members = _members(draws, first, supply.proposal, found.agreement)
-                return replace(members, proposals=(1 + found.moves) * len(first))
+                return replace(members, proposals=len(first) + found.moves * len(found.draws))
     # Labels from the linearised model can be far from the posterior, so the mode's errors serve.
     supply = _Supply(Proposal(Labels(mixture, True), TOLERANCE, weighs=False), streams, mapper)
     first = supply.at_least(count)
@@ -130,8 +137,16 @@ class _Supply:
         def batch(index: int) -> Draws:
             return self.proposal.draw(*labels[index], self._streams(numbers[index]))
 
-        self._made = [Draws.joined([*self._made, *self._mapper(batch, range(len(numbers)))])]
+        if numbers:
+            self._made = [Draws.joined([*self._made, *self._mapper(batch, range(len(numbers)))])]
         return self._made[0]
+
+
+def _surplus(log_weights: Array) -> float:
+    """Proposals for each member with which resampling leaves few copies; 1 if moves are cheaper."""
+    weights = normalised(log_weights) * len(log_weights)
+    copies = np.maximum(weights[:, None] - _SURPLUSES, 0).mean(axis=0)
+    return float(_SURPLUSES[np.argmax(copies < _MAX_COPIES)])
 
 
 def _proposals_for_a_member(log_weights: Array) -> float:

@@ -58,6 +58,11 @@ class RandomizeThenOptimize:
         """H B Hᵀ."""
         return self.linear.innovation_matrix(self.linear.jacobians, np.zeros(self.problem.count))
 
+    @cached_property
+    def _predicted_mean(self) -> Array:
+        """H m."""
+        return self.linear.times(self.problem.mean + np.zeros((self.problem.unknowns[-1].stop, 1)))
+
     def innovation_matrices(self, variances: Array) -> Array:
         """S for each column of variances."""
         matrices = np.tile(self._predicted_covariance, (variances.shape[1], 1, 1))
@@ -94,7 +99,7 @@ class RandomizeThenOptimize:
             inverses = np.asarray(np.linalg.inv(matrices), float)
             log_determinant = np.linalg.slogdet(matrices)[1]
         perturbations = np.sqrt(variances) * errors
-        predicted = linear.times(prior_draws - self.problem.mean)
+        predicted = linear.times(prior_draws) - self._predicted_mean
         centre = self.innovation[:, None] - means
         multipliers = -each_times(inverses, centre + predicted + perturbations)
         equation = Equation(linear, prior_draws, perturbations - means, variances)

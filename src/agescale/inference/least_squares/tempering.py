@@ -50,9 +50,20 @@ def _signatures(draws: Draws) -> Array:
 
 
 def temper(
-    proposal: Proposal, draws: Draws, batch: int, max_moves: int, streams: Streams, mapper: Mapper
+    proposal: Proposal,
+    draws: Draws,
+    count: int,
+    batch: int,
+    max_moves: int,
+    streams: Streams,
+    mapper: Mapper,
 ) -> Tempered | None:
-    """`draws` come from the proposal, and move `batch` at a time. None if the moves run out."""
+    """About `count` draws of the posterior, or None if the moves run out.
+
+    `draws` come from the proposal. More of them than `count` leave fewer copies to spread. They
+    move `batch` at a time.
+    """
+    count += -count % ISLANDS
     if not np.isfinite(draws.log_weight).reshape(-1, ISLANDS).any(axis=0).all():
         return None
     mover = _Mover(proposal, batch, streams, mapper)
@@ -61,7 +72,9 @@ def temper(
         log_weights = (1 - power) * draws.log_weight
         _, share = tempered_weights(log_weights, np.isfinite(log_weights).sum() / 2)
         power, stage = 1.0 if share == 1 else power + share * (1 - power), stage + 1
-        draws = draws.take(islands.parents(share * log_weights, streams("resampling", stage)))
+        draws = draws.take(
+            islands.parents(share * log_weights, streams("resampling", stage), count)
+        )
         correlation, target = 1.0, _FINAL_CORRELATION if power == 1 else _STAGE_CORRELATION
         while correlation > target and not (power == stage == 1):
             if mover.moves >= max_moves:

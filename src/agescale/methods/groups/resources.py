@@ -39,7 +39,7 @@ def solve(project: Project, w: Wildcards) -> Cost:
     count = max(site.members for site in sites)
     values = unknowns * (observations + count)
     sampling = 0.04 * count * max(site.sampling_effort for site in sites)
-    megabytes = 8e-6 * (3 * values + 3 * observations**2) + 200 * bool(records)  # the lattice
+    megabytes = 8e-6 * (3 * values + 3 * observations**2) + 400 * bool(records)  # the lattice
     return Cost(megabytes, 5e-7 * values + 1e-10 * observations**3 + sampling + 10 * len(records))
 
 
