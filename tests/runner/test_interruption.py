@@ -135,11 +135,11 @@ def test_a_checkpoint_of_anything_else_is_not_used(finished, stopped, monkeypatc
 
 
 # A small file system that only this script sees. The workflow runs with no room at all, with room
-# for the paths but not the chronology, and with enough.
+# for the logs but not the chronology, and with enough.
 ON_A_FULL_DISK = """
 mkdir disk && mount -t tmpfs -o size=30m none disk && cp -a project disk && cd disk/project || exit
 rm results/core/full/chronology.nc
-for room in 0 200000; do
+for room in 0 100000; do
     cat /dev/zero > ../filler 2> /dev/null; truncate -s -$room ../filler
     "$@" > ../../$room.txt 2>&1 && exit 1
     find results -name '*chronology.nc' >> ../../left.txt
@@ -160,7 +160,7 @@ def test_a_full_disk_stops_the_run_which_then_goes_on(reference, finished):
     done = subprocess.run(script, cwd=place, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
 
-    for room in (0, 200_000):
+    for room in (0, 100_000):
         said = (place / f"{room}.txt").read_text()
         assert "The disk is full" in said
         assert "Traceback" not in said

@@ -22,8 +22,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from agescale.runner.environment import QUIET_JOBS
-from agescale.runner.job import description_file
+from agescale.runner.environment import QUIET_JOBS, description_file
 from agescale.runner.parent_watchdog import end_with_parent
 from agescale.runner.planned_tables import unchanged
 from agescale.runner.user_errors import FULL_DISK, explained, outlive_readers

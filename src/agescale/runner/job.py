@@ -12,11 +12,7 @@ import signal
 import socket
 import sys
 
-from agescale.runner.environment import JOB_SERVER, QUIET_JOBS
-
-
-def description_file(log: str) -> str:
-    return os.path.splitext(log)[0] + ".json"  # noqa: PTH122
+from agescale.runner.environment import JOB_SERVER, QUIET_JOBS, description_file
 
 
 def _connect() -> socket.socket | None:

@@ -54,8 +54,7 @@ def against_depth(table: RawTable, column: int) -> Objection | None:
     if not claims:
         return None
     remedy = "Use the true depths, as measured on the core."
-    # Samples are dated from the chronology's file, without the site's settings.
-    if isinstance(table.spec, InCore) and not (table.spec.density or table.spec.keeps_every_row):
+    if isinstance(table.spec, InCore) and not table.spec.density:
         remedy += " In an ice core, a measured `density` converts them."
     return Objection(
         f"The depths in {table.describe(column)} are {claims[0].value}-equivalent, not true "

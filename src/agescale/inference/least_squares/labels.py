@@ -20,7 +20,8 @@ from agescale.inference.least_squares import islands
 from agescale.inference.least_squares.arrays import Array, Indices
 from agescale.inference.least_squares.gauss_newton import Mode
 from agescale.inference.least_squares.islands import ISLANDS
-from agescale.inference.least_squares.laws import Components, log_normal
+from agescale.inference.least_squares.kernels import gibbs_sweep
+from agescale.inference.least_squares.laws import Components
 from agescale.inference.least_squares.mixture import Mixture
 from agescale.inference.least_squares.rto import Normals, RandomizeThenOptimize
 from agescale.inference.weights import tempered_weights
@@ -106,21 +107,20 @@ class Labels:
             own = component == index
             inverses[own] = np.linalg.inv(rto.innovation_matrices(variances[:, own]))
         innovations = np.array([rto.innovation for rto in self.rtos])[component] - means.T
-        for at in positions:
-            # The row's residual, and the model's variance there, in a fit to all other rows.
-            row = self.rows[at]
-            precision = inverses[:, row, row]
-            residual = np.einsum("ni,ni->n", inverses[:, row], innovations) / precision + means[row]
-            scatter = np.maximum(1 / precision - variances[row], 0)[:, None] + errors.variance[at]
-            terms = log_normal(residual[:, None] - errors.mean[at], scatter)
-            choice[at] = choose(errors.log_share[at] + tilt * errors.looseness[at] + terms, rng)
-            mean, variance = errors.mean[at, choice[at]], errors.variance[at, choice[at]]
-            changed = np.flatnonzero(change := variance - variances[row])
-            column = inverses[changed, row]  # Sherman and Morrison's update follows
-            scaled = column / (1 / change[changed] + precision[changed])[:, None]
-            inverses[changed] -= scaled[:, :, None] * column[:, None, :]
-            innovations[:, row] += means[row] - mean
-            means[row], variances[row] = mean, variance
+        tilted = errors.log_share + tilt * errors.looseness
+        components, uniforms = (
+            np.array([tilted, errors.mean, errors.variance]),
+            rng.random((len(component), len(positions))),
+        )
+        gibbs_sweep(
+            inverses,
+            np.ascontiguousarray(innovations),
+            self.rows,
+            components,
+            positions,
+            uniforms,
+            choice,
+        )
         return choice
 
     def _start(self, rng: np.random.Generator) -> None:
