@@ -71,7 +71,9 @@ class Innovations:
         # The target's usual sizes come from the ages that the members give to the cells.
         step = lattice.duration[:, None]
         ages = lattice.median[:-1, None] + step * np.linspace(-0.5, 0.5, 5)
-        theirs = np.array([self._innovation(cell, ages[cell], step[cell]) for cell in every])
+        theirs = np.array(
+            [self._innovation(cell, ages[cell], step[cell]) for cell in every.tolist()]
+        )
         known = target.covers(ages, ages + step) & (every > 0)[:, None]
         self._centre, self._size = _usual(theirs, known, window, how.with_level)
 
@@ -79,8 +81,7 @@ class Innovations:
         """v, with the cells above taken to have this cell's pace."""
         pace = step / self._lattice.duration[cell]
         terms = zip(self._offsets[cell], self._factors[cell], strict=True)
-        total: Array = sum(f * self._target.integral(age + pace * years) for years, f in terms)
-        return total / pace
+        return sum(f * self._target.integral(age + pace * years) for years, f in terms) / pace
 
     def ratio(self, cell: int, age: Array, step: Array) -> np.ndarray:
         """The joint density of u and v over the product of their own densities."""

@@ -61,7 +61,8 @@ def read_tuning(spec: Tuning, number: int, core: int, model: Core, is_ice: bool)
     """Record `number`, from 1, of the site at position `core` in its group."""
     samples, record_name = _read_samples(spec, core, model.depth)
     age, value, source, target_name = _read_target(spec.target)
-    scale = spec.target.scale_uncertainty and read_scale_uncertainty(spec.target.scale_uncertainty)
+    errors = spec.target.scale_uncertainty
+    scale = read_scale_uncertainty(errors) if errors else None
     samples.sources.extend([source, *([scale.source] if scale else [])])
     record = TunedRecord(spec, samples, age, value, number, scale)
     if is_ice and spec.phase == "ice":
