@@ -103,9 +103,8 @@ def _meaning(block: Block, key: str) -> str:
 
 
 def _bases(block: Block) -> list[Block]:
-    """Tables share most keys, which are listed once."""
-    shared = [base for base in block.__bases__ if base.__module__.endswith("tables")]
-    return [base for base in shared if _is_block(base)]
+    """Blocks share many keys, which are listed once."""
+    return [base for base in block.__bases__ if _is_block(base) and base.model_fields]
 
 
 @cache

@@ -64,6 +64,11 @@ def read_tuning(spec: Tuning, number: int, core: int, model: Core, is_ice: bool)
     errors = spec.target.scale_uncertainty
     scale = read_scale_uncertainty(errors) if errors else None
     samples.sources.extend([source, *([scale.source] if scale else [])])
+    if None in (spec.slope, spec.offset, spec.scatter) and {spec.offset, spec.scatter} != {None}:
+        source.warnings.append(
+            "The tuning's `offset` and `scatter` count only if `slope` and both of them are given. "
+            "The relation is taken as unknown."
+        )
     record = TunedRecord(spec, samples, age, value, number, scale)
     if is_ice and spec.phase == "ice":
         _refuse_gas(record, record_name, target_name)
