@@ -37,5 +37,5 @@ def test_the_example_is_fit_to_use_and_holds_its_true_ages(tmp_path, monkeypatch
         assert np.abs((at[name].mean("member") - true) / at[f"{name}_sd"]).max() < 2.5
     scale_sigma = 5 + 0.01 * (truth[1] + 60)
     deep = truth[0] > 1400
-    assert (at["age_sd_relative"][deep] < at["age_sd"][deep] / 2).mean() > 0.8
-    assert (at["age_sd"][deep] > 0.6 * scale_sigma[deep]).all()
+    both = np.hypot(at["age_sd_relative"], scale_sigma)
+    np.testing.assert_allclose(at["age_sd"][deep], both[deep], rtol=3.5 / np.sqrt(2 * 250) + 0.05)

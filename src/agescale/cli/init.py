@@ -53,7 +53,7 @@ sites:
 
     # Optional:
     # bottom: 2400            # m; date no deeper than this
-    # surface_age: -70        # years before 1950: -70 for a core drilled in 2020. Otherwise 0.
+    # surface_age: 2020 CE    # the year or the date of drilling. Otherwise 1950.
     # density: {{file: density.csv}}
     # comparison: {{file: truth.csv, label: simulated truth}}   # a grey line in the figures
 """
