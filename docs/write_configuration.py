@@ -104,7 +104,8 @@ def _meaning(block: Block, key: str) -> str:
 
 def _bases(block: Block) -> list[Block]:
     """Blocks share many keys, which are listed once."""
-    return [base for base in block.__bases__ if _is_block(base) and base.model_fields]
+    bases = () if block is Config else block.__bases__
+    return [base for base in bases if _is_block(base) and base.model_fields]
 
 
 @cache
